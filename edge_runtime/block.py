@@ -1,0 +1,31 @@
+"""What the cleaner returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Equal-length arrays with one entry per input sample, at the input's rate and in its units."""
+
+    raw: NDArray[np.float64]
+    clean: NDArray[np.float64]  # NaN where `raw` has no value
+    eyes_closed: NDArray[np.float64]  # a probability; NaN until there is enough signal
+    blink: NDArray[np.bool_]  # True on one sample per blink, at its peak
+    quality: NDArray[np.str_]  # ok, warmup, gap, flat, clipped or no_contact
+
+    def __len__(self) -> int:
+        return len(self.raw)
+
+
+def join_blocks(blocks: Sequence[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    if not blocks:
+        return Block(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool), np.empty(0, "<U10"))
+    return Block(
+        *(np.concatenate([getattr(block, field.name) for block in blocks]) for field in fields(Block))
+    )

@@ -1,0 +1,1 @@
+"""Corpus, mixing, models, training and search, in PyTorch."""
