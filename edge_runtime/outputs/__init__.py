@@ -1,0 +1,1 @@
+"""Where cleaned rows and events go: files, pipes, the terminal and the network."""
