@@ -1,0 +1,1 @@
+"""How well and how fast the cleaner works, measured through its public interface."""
