@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-from torch import Tensor, nn
+from torch import Tensor, nn, optim
 
 from firmware_bridge.errors import UsageError
 from train.corpus import Corpus
@@ -32,6 +32,7 @@ class Recipe(ABC):
     search_space: ClassVar[Mapping[str, Span]]
     corpus_roles: ClassVar[tuple[str, ...]]  # what it learns from, for the model card
     score_name: ClassVar[str]
+    validation_batches: ClassVar[int] = 8
 
     def __init__(self, settings: Mapping[str, float] | None = None) -> None:
         self.settings = {**self.defaults, **(settings or {})}
@@ -65,6 +66,11 @@ class Recipe(ABC):
     @abstractmethod
     def score(self, predict: Predict, batch: Batch) -> float:
         """Higher is better. `predict` is the torch network or an exported form of it."""
+
+    def optimizer(self, network: nn.Module) -> optim.Optimizer:
+        """The trainer scales each group's learning rate by its schedule."""
+        decay = self.settings.get("weight_decay", 0.0)
+        return optim.AdamW(network.parameters(), self.settings["learning_rate"], weight_decay=decay)
 
     def finish(self, network: nn.Module, batches: Iterator[Batch]) -> None:  # noqa: B027
         """Any fitting that is not gradient descent; runs once, after it."""

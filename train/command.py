@@ -1,0 +1,75 @@
+"""edge-train: train a method, or hand over to a subcommand."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from edge_runtime.extras import require_extra
+from firmware_bridge.console import exit_status
+from train.options import add_training_options, positive, whole
+from train.recipes import RECIPES
+
+# Name to module. Each module has `run(argv)`.
+SUBCOMMANDS: dict[str, str] = {}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    return exit_status("edge-train", lambda: _dispatch(words))
+
+
+def _dispatch(words: list[str]) -> None:
+    options = None if words and words[0] in SUBCOMMANDS else _parser().parse_args(words)
+    require_extra("train", "training", "torch", "scipy")
+    import torch
+
+    torch.set_num_threads(1)  # these networks are too small to gain from more
+    if options is None:
+        import_module(SUBCOMMANDS[words[0]]).run(words[1:])
+    else:
+        _train(options)
+
+
+def _train(options: argparse.Namespace) -> None:
+    from train.corpus import Corpus
+    from train.runs import train_run
+    from train.trainer import Budget, choose_device
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # either signal leaves a checkpoint
+    run = train_run(
+        options.method,
+        Corpus(options.data),
+        options.out,
+        Budget(options.minutes, options.steps),
+        settings=dict(options.set),
+        seed=options.seed,
+        device=choose_device(options.device),
+    )
+    print(
+        "{method}: validation {score_name} {score:.4f} after {steps} steps, {minutes} min".format(
+            **run.record
+        )
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="edge-train",
+        description=f"Train a model. Subcommands, each with its own --help: {', '.join(SUBCOMMANDS)}.",
+        epilog="example: edge-train denoiser --data data --out runs/denoiser --minutes 30",
+    )
+    parser.add_argument("method", choices=RECIPES, metavar="METHOD", help=", ".join(RECIPES))
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="RUN", help="a folder; a run in it is resumed"
+    )
+    parser.add_argument(
+        "--minutes", type=positive, default=10, metavar="M", help="the whole run's (default 10)"
+    )
+    parser.add_argument(
+        "--steps", type=whole, metavar="N", help="a budget that repeats exactly, instead of minutes"
+    )
+    add_training_options(parser)
+    return parser

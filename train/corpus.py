@@ -1,0 +1,94 @@
+"""The recordings of a corpus, filtered and resampled into ingredients for training."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy import signal, stats
+
+from edge_runtime.arrays import Floats
+from edge_runtime.chain.timing import RATE
+from edge_runtime.formats.manifest import Entry, Recording, read_manifest
+from firmware_bridge.errors import UsageError
+from train.credits import credit
+from train.filtering import high_pass, low_pass, remove_mains, to_model_rate
+
+# Artifact channels also pick up drift and, for muscle, the EEG below it.
+HIGH_PASS_HZ = {"clean": 1.0, "seizure": 1.0, "eog": 0.05, "emg": 6.0, "ecg": 0.5, "motion": 0.2}
+SHORTEST = 2 * RATE
+
+Pool = list[list[Floats]]  # signals at the model's rate, one list per source
+
+
+class Corpus:
+    def __init__(self, data: Path) -> None:
+        self.data = Path(data)
+        self._entries = read_manifest(self.data)
+        self._pools: dict[tuple[str, str], Pool] = {}
+
+    def entries(self, role: str, split: str) -> list[Entry]:
+        return [entry for entry in self._entries if role in entry.roles and entry.split == split]
+
+    def lacks(self, role: str, split: str) -> UsageError:
+        return UsageError(
+            f"{self.data} has no usable {role!r} recording in the {split} split: "
+            "list one of 2 s or more in corpus/manifest.csv"
+        )
+
+    def sources(self, roles: Iterable[str]) -> list[dict[str, str]]:
+        """Name, credit and licence status of every source that training on these roles reads."""
+        names = {entry.source for role in roles for entry in self.entries(role, "train")}
+        return [credit(name) for name in sorted(names)]
+
+    def pool(self, role: str, split: str) -> Pool:
+        """The ingredients of a role; may be empty.
+
+        `blinks` gives single blinks, and `eye_state` gives calm stretches with closed eyes.
+        """
+        if (role, split) not in self._pools:
+            by_source: dict[str, list[Floats]] = {}
+            for entry in self.entries(role, split):
+                for piece in _ingredients(role, entry.read()):
+                    by_source.setdefault(entry.source, []).append(piece.astype(np.float32))
+            self._pools[role, split] = list(by_source.values())
+        return self._pools[role, split]
+
+
+def _ingredients(role: str, recording: Recording) -> Iterator[Floats]:
+    samples = to_model_rate(recording.samples, recording.rate)
+    if len(samples) < SHORTEST or not np.ptp(recording.samples):
+        return
+    if role == "blinks":
+        yield from _single_blinks(low_pass(samples, 14.0), recording)
+    elif role == "eye_state":
+        yield from _calm_stretches(high_pass(remove_mains(samples), 2.0), recording)
+    else:
+        samples = high_pass(remove_mains(samples), HIGH_PASS_HZ[role])
+        yield low_pass(samples, 8.0) if role == "motion" else samples
+
+
+def _stretches(samples: Floats, recording: Recording, text: str, margin: float) -> Iterator[Floats]:
+    for label in recording.labels:
+        if label.text == text:
+            yield samples[max(0, round((label.start - margin) * RATE)) : round((label.end + margin) * RATE)]
+
+
+def _single_blinks(samples: Floats, recording: Recording) -> Iterator[Floats]:
+    background = np.median(np.abs(high_pass(samples, 2.0)))
+    for blink in _stretches(samples, recording, "blink", margin=0.1):
+        if len(blink) < RATE // 8:
+            continue
+        blink = (blink - np.linspace(blink[0], blink[-1], len(blink))) * signal.windows.tukey(len(blink), 0.2)
+        # The EEG under a blink cannot be taken out, so keep only blinks that dwarf it.
+        if np.abs(blink).max() > 25 * background:
+            yield blink / np.abs(blink).max()
+
+
+def _calm_stretches(samples: Floats, recording: Recording) -> Iterator[Floats]:
+    """Cheap headsets have more fast background than laboratory EEG, and a model must learn to keep it."""
+    for stretch in _stretches(samples, recording, "eyes_closed", margin=-1.0):
+        for piece in np.array_split(stretch, max(1, len(stretch) // (20 * RATE))):
+            if len(piece) < 4 * SHORTEST or stats.kurtosis(piece) > 0.8:
+                continue
+            if high_pass(piece, 35.0).var() < 0.2 * piece.var():
+                yield piece

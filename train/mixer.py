@@ -1,0 +1,149 @@
+"""Fresh pairs of noisy and clean EEG, mixed from real recordings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge_runtime.arrays import Floats
+from train import augment, synthetic
+from train.augment import log_uniform, unit_rms
+from train.corpus import Corpus
+
+ROLES = ("clean", "seizure", "eye_state", "eog", "blinks", "emg", "ecg", "motion")
+
+# Artifacts, how often they are drawn, and the usual range of signal-to-noise ratios in dB.
+CONDITIONS: tuple[tuple[tuple[str, ...], float, tuple[float, float]], ...] = (
+    ((), 0.17, (0, 0)),
+    (("eog",), 0.20, (-18, 6)),
+    (("emg",), 0.13, (-15, 8)),
+    (("ecg",), 0.13, (-9, 10)),
+    (("motion",), 0.03, (-18, 3)),
+    (("eog", "emg"), 0.11, (-15, 3)),
+    (("eog", "ecg"), 0.02, (-15, 3)),
+    (("emg", "ecg"), 0.02, (-13, 3)),
+    (("eog", "emg", "ecg"), 0.16, (-14, 3)),
+    (("eog", "emg", "motion"), 0.02, (-18, 0)),
+    (("mains",), 0.01, (-20, 5)),
+)
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    noisy: Floats  # (count, length) at the model's rate
+    clean: Floats
+    kinds: list[tuple[str, ...]]  # the artifacts in each row
+
+
+class Mixer:
+    """With `varied`, ingredients are warped, recoloured and joined by simulated ones; else they are as recorded."""
+
+    def __init__(self, corpus: Corpus, split: str, rng: np.random.Generator, varied: bool = True) -> None:
+        self._corpus, self._split, self._rng, self._varied = corpus, split, rng, varied
+
+    def draw(
+        self, count: int, length: int, kinds: Sequence[str] | None = None, snr_db: float | None = None
+    ) -> Mixtures:
+        """`kinds` (of eog, emg, ecg, motion, mains) and `snr_db` (20 log10 of the RMS ratio) default to random."""
+        noisy, clean = np.empty((2, count, length), np.float32)
+        drawn = []
+        for row in range(count):
+            condition = self._rng.choice(len(CONDITIONS), p=[share for _, share, _ in CONDITIONS])
+            usual_kinds, _, snr_range = CONDITIONS[condition]
+            drawn.append(usual_kinds if kinds is None else tuple(kinds))
+            snr = self._snr(snr_range if kinds is None else (-14, 4)) if snr_db is None else snr_db
+            noisy[row], clean[row] = self._pair(length, drawn[-1], snr)
+        return Mixtures(noisy, clean, drawn)
+
+    def _pair(self, length: int, kinds: tuple[str, ...], snr_db: float) -> Floats:
+        clean = self._eeg(length, seizure_share=0.04 if kinds else 0.35)
+        noisy = clean
+        if kinds:
+            parts = [self.artifact(kind, length) * log_uniform(self._rng, 0.6, 1.6) for kind in kinds]
+            noisy = clean + unit_rms(np.sum(parts, axis=0)) * 10 ** (-snr_db / 20)
+        pair = np.stack([noisy, clean])
+        if self._sometimes(0.15):  # a headset with a low rate or a narrow filter
+            cutoff = self._rng.uniform(28, 70)
+            pair = augment.shape_spectrum(pair, 1 / (1 + (augment.frequencies(length) / cutoff) ** 12))
+        return np.asarray(pair * self._sign() * log_uniform(self._rng, 0.1, 1000))
+
+    def artifact(self, kind: str, length: int) -> Floats:
+        """One artifact of unit RMS and either sign."""
+        makers = {"eog": self._eog, "emg": self._emg, "ecg": self._ecg, "motion": self._motion}
+        samples = synthetic.mains(self._rng, length) if kind == "mains" else makers[kind](length)
+        return unit_rms(samples) * self._sign()
+
+    def _eeg(self, length: int, seizure_share: float) -> Floats:
+        role = "clean"
+        if self._sometimes(seizure_share) and self._has("seizure"):
+            role = "seizure"
+        elif self._sometimes(0.15) and self._has("eye_state"):
+            role = "eye_state"
+        eeg = self._recorded(role, length, speeds=(0.85, 1.2))
+        if self._sometimes(0.5):
+            eeg = augment.recolour(self._rng, eeg, spread_db=2.5)
+        eeg = unit_rms(eeg)
+        if self._sometimes(0.3):  # most clean recordings were low-passed; a headset's are not
+            hz = augment.frequencies(length)
+            gains = hz ** -self._rng.uniform(0.2, 0.9) / (1 + (3 / hz) ** 4)
+            eeg = eeg + augment.coloured_noise(self._rng, gains, length) * log_uniform(self._rng, 0.1, 0.7)
+        return unit_rms(eeg)
+
+    def _eog(self, length: int) -> Floats:
+        if self._sometimes(0.4):
+            real = self._has("blinks") and self._sometimes(0.6)
+            shapes = self._source("blinks") if real else [synthetic.blink_shape(self._rng)]
+            eog = synthetic.blink_train(self._rng, shapes, length)
+            if self._sometimes(0.5):
+                eog = eog + synthetic.saccades(self._rng, length) * log_uniform(self._rng, 0.02, 0.5)
+        else:
+            eog = self._recorded("eog", length, speeds=(0.7, 2.2))
+        return augment.ac_couple(eog, log_uniform(self._rng, 0.1, 2.5)) if self._sometimes(0.45) else eog
+
+    def _emg(self, length: int) -> Floats:
+        if self._sometimes(0.25):
+            return synthetic.muscle(self._rng, length)
+        emg = self._recorded("emg", length)
+        if self._sometimes(0.6):
+            emg = augment.recolour(self._rng, emg, spread_db=4)
+        if self._sometimes(0.3):
+            emg = emg * np.exp(augment.wander(self._rng, length, log_uniform(self._rng, 0.5, 4)))
+        return emg
+
+    def _ecg(self, length: int) -> Floats:
+        ecg = self._recorded("ecg", length, speeds=(0.75, 1.3))
+        if self._sometimes(0.7):  # another lead or another heart: the same beats in another shape
+            ecg = augment.recolour(self._rng, ecg, spread_db=3.5)
+            slope = np.gradient(ecg)
+            ecg = unit_rms(ecg) + unit_rms(slope) * self._rng.normal(0, 0.4)
+        return ecg
+
+    def _motion(self, length: int) -> Floats:
+        if self._sometimes(0.35) or not self._has("motion"):
+            return synthetic.electrode_pops(self._rng, length)
+        return self._recorded("motion", length, speeds=(0.7, 1.4))
+
+    def _recorded(self, role: str, length: int, speeds: tuple[float, float] = (1, 1)) -> Floats:
+        signals = self._source(role)
+        speed = log_uniform(self._rng, *speeds) if self._sometimes(0.6) else 1.0
+        return augment.excerpt(self._rng, signals[self._rng.integers(len(signals))], length, speed)
+
+    def _source(self, role: str) -> list[Floats]:
+        """A large source is drawn more often than a small one, but does not drown it."""
+        pool = self._corpus.pool(role, self._split)
+        if not pool:
+            raise self._corpus.lacks(role, self._split)
+        weights = np.sqrt([sum(map(len, signals)) for signals in pool])
+        return pool[self._rng.choice(len(pool), p=weights / weights.sum())]
+
+    def _snr(self, usual: tuple[float, float]) -> float:
+        return self._rng.uniform(-40, usual[0]) if self._sometimes(0.04) else self._rng.uniform(*usual)
+
+    def _has(self, role: str) -> bool:
+        return bool(self._corpus.pool(role, self._split))
+
+    def _sometimes(self, share: float) -> bool:
+        return self._varied and self._rng.random() < share
+
+    def _sign(self) -> int:
+        return 1 if self._rng.random() < 0.5 else -1

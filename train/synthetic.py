@@ -1,0 +1,67 @@
+"""Simulated artifacts, for the shapes that the recordings lack."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from edge_runtime.arrays import Floats
+from edge_runtime.chain.timing import RATE
+from train.augment import ac_couple, coloured_noise, frequencies, log_uniform, wander
+
+
+def blink_shape(rng: np.random.Generator) -> Floats:
+    """The lid falls fast and rises slowly."""
+    time = np.linspace(0, 5, round(RATE * rng.uniform(0.35, 0.8)))
+    return np.asarray((time * np.exp(1 - time)) ** rng.uniform(2, 7) * np.minimum(1, 5 - time))
+
+
+def blink_train(rng: np.random.Generator, shapes: Sequence[Floats], length: int) -> Floats:
+    """The given blinks at random times, widths and heights."""
+    train = np.zeros(length + 8 * RATE)
+    pause, width = log_uniform(rng, 0.6, 6.0) * RATE, log_uniform(rng, 0.5, 1.2)
+    start = int(rng.uniform(0.8 * RATE, RATE + min(pause, length / 2)))
+    while start < length + RATE:
+        shape = shapes[rng.integers(len(shapes))]
+        size = min(int(len(shape) * width * rng.uniform(0.8, 1.25)), 4 * RATE)
+        stretched = np.interp(np.linspace(0, len(shape) - 1, size), np.arange(len(shape)), shape)
+        train[start : start + size] += stretched * rng.lognormal(0, 0.3)
+        start += size // 2 + int(rng.exponential(pause))
+    return train[RATE : RATE + length]
+
+
+def saccades(rng: np.random.Generator, length: int) -> Floats:
+    """The gaze rests, then jumps within a few tens of milliseconds."""
+    fixation = np.cumsum(rng.random(length) < log_uniform(rng, 0.3, 2.5) / RATE)
+    gaze = rng.laplace(size=fixation[-1] + 1)[fixation]
+    return np.asarray(ndimage.gaussian_filter1d(gaze, rng.uniform(2.5, 10)))
+
+
+def muscle(rng: np.random.Generator, length: int) -> Floats:
+    hz = frequencies(length)
+    low, high = log_uniform(rng, 12, 60), log_uniform(rng, 40, 200)
+    gains = (1 + (low / hz) ** 2) ** -rng.uniform(0.5, 1.2) / np.sqrt(1 + (hz / high) ** 4)
+    effort = wander(rng, length, log_uniform(rng, 0.2, 3.0))
+    envelope = np.maximum(effort - rng.uniform(-1, 0.7), 0) + log_uniform(rng, 0.003, 0.3)
+    return coloured_noise(rng, gains, length) * envelope
+
+
+def electrode_pops(rng: np.random.Generator, length: int) -> Floats:
+    steps = np.zeros(length)
+    count = rng.integers(1, 5)
+    steps[rng.integers(1, length, count)] = rng.laplace(size=count)
+    return ac_couple(np.cumsum(steps), log_uniform(rng, 0.05, 60))
+
+
+def drift(rng: np.random.Generator, length: int) -> Floats:
+    """Sweat and settling electrodes: large, and slower than any EEG that is kept."""
+    hz = frequencies(4 * length)
+    gains = 1 / (1 + (hz / log_uniform(rng, 0.02, 0.3)) ** rng.uniform(1.5, 3))
+    return coloured_noise(rng, gains, 4 * length)[:length]
+
+
+def mains(rng: np.random.Generator, length: int) -> Floats:
+    hz = rng.choice([50, 60]) + rng.normal(0, 0.1)
+    phase = 2 * np.pi * hz * np.arange(length) / RATE + rng.uniform(0, 2 * np.pi)
+    hum = np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi))
+    return np.asarray(hum * (1 + rng.uniform(0, 0.3) * wander(rng, length, 3.0)))
