@@ -1,0 +1,65 @@
+"""Reads one cell of a table: a number, or a time of day."""
+
+import math
+import re
+from datetime import UTC, datetime
+
+DAY = 86_400.0
+
+_EMPTY = {"", "?", "-", "--", "na", "n/a", "#n/a", "null", "none", "#num!", "#value!", "#div/0!"}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group}'\u2019\s]\d{{3}})+([{mark}]\d*)?")
+    for mark, group in ((".", ","), (",", "."))
+}
+_CLOCK = re.compile(
+    r"(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}),?[ T_])?"
+    r"(?:(?P<hour>\d{1,2}):)?(?P<minute>\d{1,2}):(?P<second>\d{1,2})(?:[.,:](?P<fraction>\d+))?"
+    r"\s?(?P<half>[AP]M)?\s?(?:Z|UTC|[-+]\d\d:?\d\d)?",
+    re.IGNORECASE,
+)
+
+
+def is_empty(cell: str) -> bool:
+    return cell.strip().lower() in _EMPTY
+
+
+def read_number(cell: str, decimal: str = ".") -> float:
+    """NaN for an empty cell. Raises ValueError for one that holds anything but a number."""
+    if is_empty(cell):
+        return math.nan
+    cell = cell.strip().lstrip("'").replace("\u2212", "-")  # spreadsheets mark text with an apostrophe
+    if _GROUPED[decimal].fullmatch(cell):
+        cell = re.sub(rf"[^-\d{decimal}]", "", cell)
+    return float(cell.replace(decimal, "."))
+
+
+def read_clock(cell: str) -> float:
+    """Seconds since 1970 for an ISO date and time, else since midnight. Raises ValueError for other text."""
+    if is_empty(cell):
+        return math.nan
+    match = _CLOCK.fullmatch(cell.strip().lstrip("'"))
+    if not match:
+        raise ValueError(cell)
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", match["date"] or ""):
+        try:
+            moment = datetime.fromisoformat(match[0])
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        except ValueError:
+            pass
+    hour = int(match["hour"] or 0)
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].upper() == "PM")
+    return hour * 3600 + int(match["minute"]) * 60 + float(f"{match['second']}.{match['fraction'] or 0}")
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell holds a number or a time, in any spelling."""
+    if is_empty(cell):
+        return False
+    for decimal in ".,":
+        try:
+            read_number(cell, decimal)
+        except ValueError:
+            continue
+        return True
+    return _CLOCK.fullmatch(cell.strip()) is not None

@@ -1,0 +1,75 @@
+"""Measures the sample rate from timestamps that may jitter, come in bursts, or jump."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+_USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000])
+_CRYSTAL_ERROR = 0.005  # how far a headset's true rate strays from the one on its box
+_MAX_DOUBT = 0.012  # half the way from 250 to 256 Hz
+
+
+@dataclass(frozen=True)
+class Clock:
+    unit: float  # seconds per unit of the time column
+    period: float  # seconds from one sample to the next, by this clock
+    rate: float | None  # the nominal rate; None if the timestamps are too few or too rough to tell
+
+
+def measure_clock(times: NDArray[np.float64], places: NDArray[np.int64], unit: float | None) -> Clock | None:
+    """`places` numbers the samples, with the losses that a counter shows. None if time does not advance."""
+    known = np.isfinite(times)
+    times, places = times[known], places[known]
+    if len(times) < 2:
+        return None
+    period, doubt = _fit_period(times - times[0], places.astype(float))
+    if not period > 0:
+        return None
+    if unit is None:  # the rates of EEG span less than a factor of 1,000, so one unit fits best
+        unit = min((1.0, 1e-3, 1e-6, 1e-9), key=lambda each: abs(np.log(period * each * 100)))
+    computed = times[0] == 0 and doubt < 1e-4  # from the sample count, so that it has no drift
+    rate = _nominal(1 / (period * unit), doubt, 0.0 if computed else _CRYSTAL_ERROR)
+    return Clock(unit, period * unit, rate if doubt <= _MAX_DOUBT else None)
+
+
+def _fit_period(times: NDArray[np.float64], places: NDArray[np.float64]) -> tuple[float, float]:
+    """The slope that all stretches between jumps share, and its relative uncertainty."""
+    stretch = np.concatenate([[0], np.cumsum(_may_be_jumps(np.diff(times) / np.diff(places)))])
+    weight = np.ones(len(times))
+
+    def centred(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        means = np.bincount(stretch, values * weight) / np.maximum(np.bincount(stretch, weight), 1)
+        return values - means[stretch]
+
+    period, scatter, leverage = 0.0, 0.0, 0.0
+    for _ in range(4):  # each round leaves out more of the samples that a stall held up
+        x, y = centred(places), centred(times)
+        leverage = float(np.sum(weight * x * x))
+        if leverage == 0:
+            return 0.0, np.inf
+        period = float(np.sum(weight * x * y)) / leverage
+        error = np.abs(y - period * x)
+        scatter = float(np.median(error))
+        weight = (error <= 4 * scatter + 1e-6 * abs(period)).astype(float)
+    span = np.sqrt(12 * leverage / len(times)) * period
+    return period, 2 * scatter / span + 1e-9 if period > 0 else np.inf
+
+
+def _may_be_jumps(steps: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Steps that are longer than jitter and bursts make them. One too many costs only a little precision."""
+    usual = float(np.median(steps))
+    steady = usual > 0 and np.mean(steps < 0.7 * usual) < 0.01 and np.mean(steps > 1.5 * usual) < 0.15
+    if not steady:
+        parts = np.array_split(steps, min(8, len(steps)))
+        usual = float(np.median([part.max() for part in parts])) or float(steps.max())
+    return np.abs(steps) > 1.5 * abs(usual)
+
+
+def _nominal(measured: float, doubt: float, drift: float) -> float:
+    """A usual rate if one is near enough, else the roundest number that fits."""
+    nearest = float(_USUAL_RATES[np.argmin(np.abs(_USUAL_RATES - measured))])
+    if abs(nearest / measured - 1) <= doubt + drift:
+        return nearest
+    rounded = (round(measured, digits) for digits in range(6))
+    return next((rate for rate in rounded if abs(rate / measured - 1) <= doubt), measured)

@@ -1,0 +1,42 @@
+"""Counts lost samples from a column that numbers them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Counter:
+    step: int  # 2 for a Cyton with Daisy
+    modulus: int | None  # None if it is not known to wrap
+
+    def skipped(self, values: NDArray[np.float64]) -> NDArray[np.int64]:
+        """How many samples are missing before each of the values. None are before the first."""
+        rows = np.flatnonzero(np.abs(values) < 2**53)  # an empty cell says nothing
+        steps = np.diff(values[rows])
+        if self.modulus:
+            steps %= self.modulus
+        # One damaged value between two sound ones is no loss.
+        both = steps[:-1] + steps[1:]
+        damaged = np.flatnonzero((both % self.modulus if self.modulus else both) == 2 * self.step)
+        steps[damaged] = steps[damaged + 1] = self.step
+        skipped = np.zeros(len(values), np.int64)
+        skipped[rows[1:]] = np.maximum(steps // self.step - np.diff(rows), 0)
+        return skipped
+
+
+def find_counter(values: NDArray[np.float64]) -> Counter | None:
+    if len(values) < 3 or np.any(values != np.round(values)):
+        return None
+    steps = np.diff(values)
+    step = next((step for step in (1, 2) if np.mean(steps == step) > 0.75), None)
+    if step is None:
+        return None
+    tops, bottoms = values[:-1][steps < 0], values[1:][steps < 0]
+    if not len(tops):
+        return Counter(step, None)
+    modulus = int(np.median(tops - bottoms)) + step
+    if 224 < modulus < 256 and values.max() < 256 and (len(tops) < 3 or values.max() >= 254):
+        modulus = 256  # samples were lost just as a one-byte counter wrapped
+    return Counter(step, modulus if np.ptp(values) < modulus or len(tops) > 2 else None)

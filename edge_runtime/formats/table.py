@@ -1,0 +1,142 @@
+"""A recording kept as text, with one row per sample: CSV and its relatives, and ARFF."""
+
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_runtime.formats.cells import read_clock
+from edge_runtime.formats.clock import Clock, measure_clock
+from edge_runtime.formats.columns import Column, read_columns, time_unit
+from edge_runtime.formats.counter import find_counter
+from edge_runtime.formats.eye_column import eye_labels, find_eye_column
+from edge_runtime.formats.layout import find_layout
+from edge_runtime.formats.losses import with_losses
+from edge_runtime.formats.manifest import Label
+from edge_runtime.formats.names import channel_labels
+from edge_runtime.formats.programs import plan_table
+from edge_runtime.formats.rows import Reader, RowReader
+from edge_runtime.formats.source import MAX_GAP_SECONDS, settle_rate, split_at_losses
+from edge_runtime.formats.text import decode_lines, read_lines
+from edge_runtime.formats.units import settle_units
+from firmware_bridge.errors import UsageError
+from firmware_bridge.stream import Samples, StreamInfo
+
+# The top of the file tells its layout and its rate.
+_HEAD_LINES = 8000
+_HEAD_CHARACTERS = 1_000_000
+
+
+class TableFile:
+    def __init__(self, path: Path, file: io.BufferedReader, rate: float | None, unit: str | None) -> None:
+        self._path = path
+        self._file = file
+        self._size = path.stat().st_size
+        self._rest = decode_lines(path, file)
+        self._head = _take_head(self._rest)
+        self._layout = find_layout(path, self._head)
+        columns = read_columns(self._layout, self._head)
+        self._plan = plan = plan_table(self._layout, columns)
+        if not plan.eeg:
+            raise UsageError(
+                f"{path}, line {len(self._layout.preamble) + 1}: no column holds EEG, only times, counters or "
+                "labels. If one does, name it EEG in the header"
+            )
+        self._eye_column = find_eye_column(columns)
+        self._counter = None if plan.counter is None else find_counter(columns[plan.counter].numbers)
+        self._clock = self._measure_clock(columns)
+        self._read_time = read_clock if plan.time is not None and columns[plan.time].is_clock else None
+        stream_unit, self._scale = settle_units(path, plan.units, unit)
+        self.info = StreamInfo(
+            path.name, self._settle_rate(rate), channel_labels(plan.labels), stream_unit, plan.rails
+        )
+
+    def _measure_clock(self, columns: Sequence[Column]) -> Clock | None:
+        if self._plan.time is None:
+            return None
+        times = columns[self._plan.time]
+        places = np.arange(len(times.values))
+        if self._counter and self._plan.counter is not None:
+            places += np.cumsum(self._counter.skipped(columns[self._plan.counter].values))
+        if len(times.numbers) > 2 and np.mean(np.diff(times.numbers) < 0) > 0.75:
+            raise UsageError(
+                f"{self._path}, from line {len(self._layout.preamble) + 1}: time runs backwards. "
+                "Sort the rows from the oldest to the newest"
+            )
+        return measure_clock(times.values, places, time_unit(times))
+
+    def _settle_rate(self, given: float | None) -> float:
+        if self._plan.rate:
+            return settle_rate(self._path, self._plan.rate, given)
+        if self._clock and self._clock.rate:
+            return settle_rate(self._path, self._clock.rate, given, slack=0.015)
+        if given is None and self._plan.usual_rate is None and self._plan.time is not None:
+            raise UsageError(
+                f"{self._path}: the times from line {len(self._layout.preamble) + 1} on are too few or too "
+                "rough to tell the sample rate. Give it with --rate HZ"
+            )
+        return settle_rate(self._path, None, self._plan.usual_rate if given is None else given)
+
+    def __iter__(self) -> Iterator[Samples]:
+        wanted = dict.fromkeys(self._plan.eeg)
+        for values, lost in self._read(chain(self._head, self._rest), wanted):
+            values[~np.isfinite(values)] = np.nan
+            yield from split_at_losses(values * self._scale, lost)
+
+    def _read(
+        self, lines: Iterable[str], wanted: Mapping[int, Reader | None]
+    ) -> Iterator[tuple[NDArray[np.float64], NDArray[np.int64]]]:
+        """Blocks of the wanted columns, with the number of samples lost before each row."""
+        time = self._plan.time if self._clock else None
+        counter = self._plan.counter if self._counter else None
+        timing = {
+            column: read for column, read in ((time, self._read_time), (counter, None)) if column is not None
+        }
+
+        def arranged(block: NDArray[np.float64]) -> NDArray[np.float64]:
+            seconds = block[:, 0] * (self._clock.unit if self._clock else 1)
+            return np.column_stack([seconds, block[:, len(timing) - 1], block[:, len(timing) :]])
+
+        blocks = RowReader(self._path, self._layout, {**timing, **wanted}).blocks(lines)
+        rate = self.info.rate
+        period = self._clock and (self._clock.period if self._clock.rate else 1 / rate)
+        for rows, lost in with_losses(map(arranged, blocks), rate, period, self._counter):
+            if len(too_long := np.flatnonzero(lost > MAX_GAP_SECONDS * rate)):
+                first = too_long[0]
+                yield rows[:first, 2:-1], lost[:first]
+                raise UsageError(
+                    f"{self._path}, line {rows[first, -1]:.0f}: time jumps by {lost[first] / rate / 86_400:,.0f} "
+                    f"days, past the limit of {MAX_GAP_SECONDS // 86_400}. Split the file there"
+                )
+            yield rows[:, 2:-1], lost
+
+    @property
+    def progress(self) -> float:
+        if self._file.closed:
+            return 1.0
+        return min(1.0, self._file.tell() / self._size) if self._size and self._file.seekable() else 0.0
+
+    @cached_property
+    def labels(self) -> tuple[Label, ...]:
+        if self._eye_column is None or not self._path.is_file():  # a pipe cannot be read twice
+            return ()
+        place, read = self._eye_column
+        blocks = self._read(read_lines(self._path), {**dict.fromkeys(self._plan.eeg), place: read})
+        return eye_labels(((values[:, -1], lost) for values, lost in blocks), self.info.rate)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _take_head(lines: Iterator[str]) -> list[str]:
+    head, size = [], 0
+    for line in lines:
+        head.append(line)
+        size += len(line)
+        if len(head) == _HEAD_LINES or size > _HEAD_CHARACTERS:
+            break
+    return head

@@ -1,0 +1,49 @@
+"""Brings volts, millivolts and the like to microvolts."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_bridge.errors import UsageError
+
+Unit = Literal["uV", "counts", ""]
+
+_MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
+_SPELLINGS = {
+    "nV": r"nv|nanovolts?",
+    "uV": r"[uµμ]v|[uµμ]volts?|mi[ck]rovolts?",
+    "mV": r"mv|millivolts?",
+    "V": r"v|volts?",
+    "counts": r"counts?|adc|lsb",
+}
+
+
+def unit_named(text: str) -> str:
+    """One of nV, uV, mV, V and counts, or empty if the text names none of them."""
+    text = text.strip(" ()[]").lower()
+    return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, text)), "")
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """`Fp1 (mV)`, `Fp1 [mV]` and `Fp1_mV` give `Fp1` and `mV`."""
+    match = re.fullmatch(r"(.*?)(?:^|[\s_/(\[]+)([^\W_]+)[)\]]?", heading[-200:].strip())
+    if match and (unit := unit_named(match[2])):
+        return match[1].removesuffix(" in") or heading, unit
+    return heading, ""
+
+
+def settle_units(source: object, told: Sequence[str], given: str | None) -> tuple[Unit, NDArray[np.float64]]:
+    """The stream's unit and each channel's factor, from the units that a source tells and the user's."""
+    if given:
+        unit = unit_named(given)
+        if not unit:
+            raise UsageError(f"the unit {given!r} is none of {', '.join(_SPELLINGS)}")
+        if all(told) and unit not in told:
+            raise UsageError(f"{source} says that it is in {told[0]}, not {unit}: leave out --unit")
+        told = [each or unit for each in told]
+    if all(unit in _MICROVOLTS for unit in told):
+        return "uV", np.array([_MICROVOLTS[unit] for unit in told])
+    return "counts" if set(told) == {"counts"} else "", np.ones(len(told))
