@@ -1,0 +1,1 @@
+"""Puts an emulated headset where programs look for a real one."""

@@ -1,0 +1,1 @@
+"""Ways to reach a headset: a serial port or Bluetooth Low Energy."""
