@@ -1,0 +1,25 @@
+"""Removes the electrode's DC offset."""
+
+import numpy as np
+
+from edge_runtime.arrays import Floats
+from edge_runtime.chain.timing import HOP, RATE
+
+CUTOFF_HZ = 0.1  # gentle, because a live high-pass shifts the phase of everything near it
+
+
+class BaselineRemover:
+    """A first-order high-pass, written as a matrix so that a hop needs no loop over samples."""
+
+    def __init__(self) -> None:
+        keep = np.exp(-2 * np.pi * CUTOFF_HZ / RATE)
+        age = np.arange(HOP) - np.arange(HOP)[:, None]
+        self._smoothing = np.where(age >= 0, (1 - keep) * keep**age, 0)
+        self._fading = keep ** np.arange(1, HOP + 1)
+        self._baseline = np.zeros(1)
+
+    def __call__(self, hop: Floats) -> Floats:
+        """`hop` is (HOP,), or (streams, HOP) for many streams at once."""
+        baseline = hop @ self._smoothing + self._baseline * self._fading
+        self._baseline = baseline[..., -1:]
+        return np.asarray(hop - baseline)

@@ -1,0 +1,44 @@
+"""Which stage feeds a model, by the name in its bundle. A new one is a module and a line in a table.
+
+A name's behaviour never changes, because stored bundles were trained on it.
+"""
+
+from importlib import import_module
+from typing import Any, Protocol
+
+from edge_runtime.arrays import Floats
+from firmware_bridge.errors import UsageError
+
+
+class Stage(Protocol):
+    """A denoiser is built from (network, settings, lookahead), takes a hop and returns a cleaned hop.
+
+    An eye reader is built from (network, settings), takes the signal since its last reading, and returns the
+    log-odds of closed eyes, followed by any measures that a personal calibration could use.
+    """
+
+    def __call__(self, samples: Floats, /) -> Floats: ...
+
+    def restart(self) -> None:
+        """The signal was lost for a while."""
+
+
+FRONT_ENDS = {
+    "denoiser": {
+        "wavelet-bands": "denoising:BandDenoiser",
+        "window": "windows:WindowDenoiser",
+    },
+    "eyes": {
+        "wavelet-power": "rhythms:RhythmEyes",
+        "window": "windows:WindowEyes",
+    },
+}
+
+
+def open_stage(role: str, network: object, settings: dict[str, Any], *arguments: int) -> Stage:
+    place = FRONT_ENDS[role].get(settings.get("name", ""))
+    if place is None:
+        raise UsageError(f"the {role} model needs the front end {settings.get('name')!r}: upgrade edge-clean")
+    module, name = place.split(":")
+    stage: Stage = getattr(import_module(f"{__package__}.{module}"), name)(network, settings, *arguments)
+    return stage

@@ -1,0 +1,54 @@
+"""The plainest front end: a network that takes the last few seconds whole, centred and scaled."""
+
+from typing import Any
+
+import numpy as np
+
+from edge_runtime.arrays import Floats
+from edge_runtime.backends import Network
+from edge_runtime.chain.timing import HOP
+
+
+def standardise(windows: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each window at zero mean and unit deviation, with the mean and deviation that undo it."""
+    mean = windows.mean(axis=-1, keepdims=True)
+    deviation = windows.std(axis=-1, keepdims=True) + 1e-20
+    return ((windows - mean) / deviation).astype(np.float32), mean, deviation
+
+
+def slide(window: Floats, hop: Floats) -> None:
+    """Move `hop` in at the end of `window`."""
+    window[: -len(hop)] = window[len(hop) :]
+    window[-len(hop) :] = hop
+
+
+class WindowDenoiser:
+    """Front end `{"name": "window", "window": samples}`: a noisy window in, the clean window out."""
+
+    def __init__(self, network: Network, settings: dict[str, Any], lookahead: int) -> None:
+        self._network = network
+        self._window = np.zeros(settings["window"])
+        self._final = slice(len(self._window) - lookahead - HOP, len(self._window) - lookahead)
+
+    def restart(self) -> None:
+        """A window forgets by itself."""
+
+    def __call__(self, hop: Floats) -> Floats:
+        slide(self._window, hop)
+        scaled, mean, deviation = standardise(self._window)
+        return np.asarray(self._network.run(scaled[:, None]).ravel()[self._final] * deviation + mean)
+
+
+class WindowEyes:
+    """Front end `{"name": "window", "window": samples}`: a window in, the log-odds of closed eyes out."""
+
+    def __init__(self, network: Network, settings: dict[str, Any]) -> None:
+        self._network = network
+        self._window = np.zeros(settings["window"])
+
+    def restart(self) -> None:
+        """A window forgets by itself."""
+
+    def __call__(self, stretch: Floats) -> Floats:
+        slide(self._window, stretch)
+        return self._network.run(standardise(self._window)[0][:, None]).ravel()[:1]

@@ -1,0 +1,152 @@
+"""How the shipped denoiser is trained: on whole streams, through the runtime's own front end."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from edge_runtime.arrays import Floats
+from edge_runtime.chain.bands import BANDS, FEATURES, FRAME, FRAMES, BandSplitter
+from edge_runtime.chain.baseline import BaselineRemover
+from edge_runtime.chain.denoising import FADE, OFFSET_UNIT, band_weights
+from edge_runtime.chain.timing import HOP, MAX_LOOKAHEAD, RATE
+from train import synthetic
+from train.augment import log_uniform
+from train.corpus import Corpus
+from train.mixer import ROLES, Mixer
+from train.models.band_gains import BandGains
+from train.muon import Muon
+from train.recipe import Batch, Predict, Recipe, Span
+
+LENGTH = 20 * RATE  # long enough for the echo to gather beats, and then to use them
+COLD_START = 2 * RATE
+STREAMS = 32  # mixed and split into bands together
+SHORT_DELAY_SHARE = 0.2
+ANSWER_LIMIT = 7  # a sigmoid gains nothing beyond this, and int8 would pay for the range
+
+
+class Denoiser(Recipe):
+    name = "denoiser"
+    role = "denoiser"
+    defaults: ClassVar[Mapping[str, float]] = {
+        "learning_rate": 0.006,
+        "weight_decay": 0.03,
+        "width": 48,
+        "hidden": 48,
+        "batch": 8,
+        "reuse": 4,  # the front end costs more than the network, so each mixture is learned from this often
+    }
+    search_space: ClassVar[Mapping[str, Span]] = {
+        "learning_rate": Span(5e-4, 3e-2, "log"),
+        "weight_decay": Span(1e-3, 0.2, "log"),
+        "width": Span(16, 48, "integer"),
+        "hidden": Span(16, 64, "integer"),
+    }
+    corpus_roles = ROLES
+    score_name = "correlation"
+    validation_batches = 6
+
+    def build(self) -> nn.Module:
+        return BandGains(round(self.settings["width"]), round(self.settings["hidden"]))
+
+    def optimizer(self, network: nn.Module) -> torch.optim.Optimizer:
+        return Muon(network.parameters(), self.settings["learning_rate"], self.settings["weight_decay"])
+
+    @property
+    def front_end(self) -> dict[str, Any]:
+        return {"name": "wavelet-bands"}
+
+    @property
+    def input_shape(self) -> tuple[int, int]:
+        return FEATURES, FRAMES
+
+    def batches(self, corpus: Corpus, split: str, rng: np.random.Generator) -> Iterator[Batch]:
+        mixer = Mixer(corpus, split, rng, varied=split == "train")
+        while split != "train":
+            mixtures = mixer.draw(STREAMS, LENGTH)
+            yield _batch(
+                list(zip(*through_front_end(mixtures.noisy, mixtures.clean, MAX_LOOKAHEAD), strict=True))
+            )
+
+        size = round(self.settings["batch"])
+        recent: deque[Batch] = deque(maxlen=24 * STREAMS)
+        while True:
+            mixtures = mixer.draw(STREAMS, LENGTH)
+            noisy = np.stack(
+                [_as_worn(rng, *pair) for pair in zip(mixtures.noisy, mixtures.clean, strict=True)]
+            )
+            short = rng.random() < SHORT_DELAY_SHARE
+            lookahead = int(rng.integers(MAX_LOOKAHEAD)) if short else MAX_LOOKAHEAD
+            recent.extend(zip(*through_front_end(noisy, mixtures.clean, lookahead), strict=True))
+            for _ in range(max(1, round(self.settings["reuse"] * len(recent) / 24 / size))):
+                yield _batch(
+                    [recent[row] for row in rng.choice(len(recent), size, replace=size > len(recent))]
+                )
+
+    def loss(self, network: nn.Module, batch: Batch) -> Tensor:
+        features, bands, level, clean = batch
+        answers = network(features).float()
+        error = (apply_answers(answers, bands, level) - clean).square()
+        power = clean.square().mean(dim=1)
+        # Relative RMS error; the floor keeps already clean streams from taking all the attention.
+        whole = (error.mean(dim=1) / power + 0.003).sqrt()
+        start = (error[:, :COLD_START].mean(dim=1) / power + 0.01).sqrt()
+        excess = (answers.abs() - ANSWER_LIMIT).relu().square().mean()
+        loss: Tensor = (whole + 0.1 * start).mean() + 0.01 * excess
+        return loss
+
+    def score(self, predict: Predict, batch: Batch) -> float:
+        features, bands, level, clean = batch
+        pair = torch.stack([apply_answers(predict(features), bands, level), clean])[..., 5 * RATE :]
+        pair = pair - pair.mean(dim=2, keepdim=True)
+        return torch.cosine_similarity(pair[0], pair[1], dim=1).mean().item()
+
+
+def through_front_end(noisy: Floats, clean: Floats, lookahead: int) -> Batch:
+    """Features, bands and level for each stream, and its truth, delayed as the runtime's output is."""
+    unit = clean.std(axis=1, keepdims=True)
+    noisy = (noisy - noisy[:, :1]) / unit  # the runtime, too, counts from the first sample
+    streams, frames = len(noisy), noisy.shape[1] // FRAME
+    features = np.empty((streams, frames, FEATURES), np.float32)
+    bands = np.empty((streams, frames, 2, BANDS, FRAME), np.float32)
+    level = np.empty((streams, frames), np.float32)
+    remove_baseline, split = BaselineRemover(), BandSplitter(lookahead, streams)
+    for index, hop in enumerate(np.split(noisy, noisy.shape[1] // HOP, axis=1)):
+        now = slice(index * FRAMES, (index + 1) * FRAMES)
+        features[:, now], bands[:, now], level[:, now] = split(remove_baseline(hop))
+    truth = np.pad(clean / unit, ((0, 0), (lookahead, 0)))[:, : noisy.shape[1]].astype(np.float32)
+    return (
+        torch.from_numpy(features),
+        torch.from_numpy(bands).flatten(2, 3),
+        torch.from_numpy(level),
+        torch.from_numpy(truth),
+    )
+
+
+def apply_answers(answers: Tensor, bands: Tensor, level: Tensor) -> Tensor:
+    """What `BandDenoiser` does to a hop, done to whole streams, with gradients."""
+    answers = answers.transpose(1, 2).contiguous()
+    offset = answers[..., -1:] * OFFSET_UNIT * level[..., None]
+    weights = torch.cat([*band_weights(answers.sigmoid()), offset], dim=2)
+    pairs = torch.stack([nn.functional.pad(weights, (0, 0, 1, -1)), weights], dim=2)
+    with torch.autocast(answers.device.type, enabled=False):  # bfloat16 would lose the EEG under a blink
+        before, after = (pairs[..., :-1] @ bands + pairs[..., -1:]).unbind(2)
+    return torch.lerp(before, after, torch.as_tensor(FADE, device=answers.device)).flatten(1)
+
+
+def _batch(streams: list[Batch]) -> Batch:
+    features, *rest = (torch.stack(parts) for parts in zip(*streams, strict=True))
+    return features.transpose(1, 2), *rest
+
+
+def _as_worn(rng: np.random.Generator, noisy: Floats, clean: Floats) -> Floats:
+    """Add what the stages before the network let through: some drift, and a trace of mains."""
+    size = clean.std()
+    if rng.random() < 0.25:
+        noisy = noisy + synthetic.drift(rng, len(noisy)) * size * log_uniform(rng, 0.5, 40)
+    if rng.random() < 0.12:
+        noisy = noisy + synthetic.mains(rng, len(noisy)) * size * log_uniform(rng, 0.03, 1)
+    return noisy
