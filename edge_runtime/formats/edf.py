@@ -1,7 +1,6 @@
 """A recording in EDF, EDF+, BDF or BDF+."""
 
 import io
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_runtime.formats import names
+from edge_runtime.formats.edf_gaps import Filling
 from edge_runtime.formats.edf_header import Signal, read_annotations, read_header
 from edge_runtime.formats.manifest import Label
 from edge_runtime.formats.source import MAX_GAP_SECONDS, settle_rate, split_at_losses
@@ -32,19 +32,25 @@ class EdfFile:
         if not file.seekable():
             raise UsageError(f"{path} is a pipe, and EDF is read only from a file: save it first")
         self._header = header = read_header(path, file)
-        signals = _eeg_signals(header.signals)
+        raw = [signal for signal in header.signals if signal.label.startswith("raw") and signal.count]
+        self._is_ours = "edge-clean format=" in header.recording and bool(raw)
+        signals = raw if self._is_ours else _eeg_signals(header.signals)
         if not signals or header.record_seconds <= 0:
             labels = ", ".join(repr(signal.label) for signal in header.signals)
             raise UsageError(f"{path} has no EEG signal, only {labels}")
         whole = (path.stat().st_size - header.size) // header.record_bytes
         self._records = min(whole, header.records or whole)
-        if self._records == 0:
+        if self._records <= 0:
             raise UsageError(f"{path} has no samples: it ends before its first record does")
         self._signals = _at_one_rate(signals, None if rate is None else rate * header.record_seconds)
         rate = settle_rate(path, round(self._signals[0].count / header.record_seconds, 6), rate)
         stream_unit, self._scale = settle_units(path, [unit_named(s.dimension) for s in self._signals], unit)
-        labels = names.channel_labels([signal.label.rstrip(".") for signal in self._signals])
-        self.info = StreamInfo(path.name, rate, labels, stream_unit, self._rails())
+        labels = names.channel_labels(
+            [signal.label.removeprefix("raw_").rstrip(".") for signal in self._signals]
+        )
+        simulated = self._is_ours and "(simulated: " in raw[0].transducer
+        rails = None if self._is_ours else self._rails()
+        self.info = StreamInfo(path.name, rate, labels, stream_unit, rails, simulated)
         self.progress = 0.0
 
     def _rails(self) -> tuple[float, float] | None:
@@ -66,12 +72,18 @@ class EdfFile:
         size, length = self._header.record_bytes, self._signals[0].count
         step = max(1, _BLOCK_BYTES // size)
         place = 0  # of the next sample in time
+        filling = None
+        if self._is_ours:
+            channels = [signal.label.removeprefix("raw_") for signal in self._signals]
+            filling = Filling(self._annotations(), channels, self.info.rate, self._records * length)
         for first in range(0, self._records, step):
             data = self._read(first, min(step, self._records - first))
             records = np.frombuffer(data, np.uint8, len(data) // size * size).reshape(-1, size)
             values = np.column_stack([self._decode(records, signal) for signal in self._signals])
             lost = np.zeros(len(values), np.int64)
-            if self._header.discontinuous:
+            if filling:
+                values, lost = filling.remove(values, first * length)
+            elif self._header.discontinuous:
                 for number, record in enumerate(records):
                     lost[number * length] = missing = self._lost_before(record.tobytes(), place)
                     place += missing + length
@@ -86,7 +98,7 @@ class EdfFile:
         return np.asarray((digital - signal.digital[0]) * signal.gain + signal.physical[0], float)
 
     def _lost_before(self, record: bytes, place: int) -> int:
-        onset = next((onset for onset, _, _ in read_annotations(self._header, record)), self._start)
+        onset = self._onset(record)
         lost = max(0, round((onset - self._start) * self.info.rate) - place)
         if lost > MAX_GAP_SECONDS * self.info.rate:
             raise UsageError(
@@ -97,11 +109,36 @@ class EdfFile:
 
     @cached_property
     def _start(self) -> float:
-        return next((onset for onset, _, _ in read_annotations(self._header, self._read(0, 1))), 0.0)
+        return self._onset(self._read(0, 1))
+
+    def _onset(self, record: bytes) -> float:
+        return next((onset for onset, _, _ in read_annotations(self._header, record)), 0.0)
+
+    def _annotations(self) -> Iterator[Label]:
+        if any(signal.holds_annotations for signal in self._header.signals):
+            for record in range(self._records):
+                for onset, duration, text in read_annotations(self._header, self._read(record, 1)):
+                    if text:
+                        yield Label(text, onset - self._start, onset - self._start + duration)
 
     @cached_property
     def labels(self) -> tuple[Label, ...]:
-        return ()
+        labels = sorted(self._annotations(), key=lambda label: label.start)
+        if self._is_ours:  # its eye state is our own estimate, which must not pass for the truth
+            return tuple(label for label in labels if not label.text.startswith("eyes_"))
+        end = self._duration()
+        for place in reversed(range(len(labels))):
+            label = labels[place]
+            if state := names.eye_state(label.text):  # a mere marker holds until the next one
+                labels[place] = Label(state, label.start, label.end if label.end > label.start else end)
+                end = label.start
+        return tuple(labels)
+
+    def _duration(self) -> float:
+        last = (self._records - 1) * self._header.record_seconds
+        if self._header.discontinuous:
+            last = self._onset(self._read(self._records - 1, 1)) - self._start
+        return last + self._header.record_seconds
 
     def close(self) -> None:
         self._file.close()

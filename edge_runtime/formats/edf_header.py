@@ -22,6 +22,7 @@ _ANNOTATION = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))
 @dataclass(frozen=True)
 class Signal:
     label: str
+    transducer: str
     dimension: str
     physical: tuple[float, float]
     digital: tuple[float, float]
@@ -84,12 +85,12 @@ def read_header(path: Path, file: io.BufferedReader) -> Header:
     fields = [[take(width) for _ in range(count)] for width in _SIGNAL_FIELDS]
     sample_bytes = 3 if top[0] == 0xFF else 2
     signals, offset = [], 0
-    for label, _, dimension, low, high, digital_low, digital_high, _, length, _ in zip(*fields, strict=True):
+    for label, sensor, unit, low, high, digital_low, digital_high, _, length, _ in zip(*fields, strict=True):
         samples = max(0, int(number(length, "number of samples in a record")))
         physical = number(low, "physical minimum"), number(high, "physical maximum")
         digital = number(digital_low, "digital minimum"), number(digital_high, "digital maximum")
         where = slice(offset, offset := offset + samples * sample_bytes)
-        signals.append(Signal(_text(label), _text(dimension), physical, digital, samples, where))
+        signals.append(Signal(_text(label), _text(sensor), _text(unit), physical, digital, samples, where))
     if offset > MAX_RECORD_BYTES:
         raise UsageError(f"{path} has records of {offset:,} bytes, past the limit of {MAX_RECORD_BYTES:,}")
     records = int(number(top[236:244], "number of records"))

@@ -17,12 +17,17 @@ _MEMORY_SECONDS = 2.0
 
 
 def count_losses(
-    times: NDArray[np.float64], period: float, skipped: NDArray[np.int64], cycle: float | None = None
+    times: NDArray[np.float64],
+    period: float,
+    skipped: NDArray[np.int64],
+    cycle: float | None = None,
+    least: float = 0.5,
 ) -> NDArray[np.int64]:
     """How many samples are missing before each one.
 
     `skipped` is what a counter shows, and `cycle` how many samples take that counter once round. A
-    counter is exact, so the clock then adds only whole turns and pauses.
+    counter is exact, so the clock then adds only whole turns and pauses. A rise of `least` samples or
+    fewer is no loss.
     """
     lost = skipped.copy()
     rows = np.flatnonzero(np.isfinite(times))
@@ -31,7 +36,7 @@ def count_losses(
     late = _lateness(times[rows], (np.arange(len(times)) + np.cumsum(skipped))[rows], period)
     least_to_come = np.minimum.accumulate(late[::-1])[::-1]
     jitter = 3 * float(np.median(late - least_to_come))
-    threshold = max(jitter, 0.5 if cycle is None else min(cycle / 2, 1 / period))
+    threshold = max(jitter, least if cycle is None else min(cycle / 2, 1 / period))
     memory = max(2, round(_MEMORY_SECONDS / period))
     since, level = 0, np.inf  # where the last loss was, and the least lateness just after it
     for step in np.flatnonzero(np.diff(late) > threshold / 2) + 1:

@@ -13,6 +13,11 @@ _CYTON_RAILS = (-187_500.0, 187_500.0)  # at the default gain
 _GANGLION_RAILS = (-15_686.0, 15_686.0)
 _MUSE_RAILS = (-1000.0, 999.5)
 _MUSE_LABELS = ("TP9", "AF7", "AF8", "TP10")
+_STATED_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|\bfs|\bsrate)(?: ?\(Hz\))?"
+    r"[ \t:=,;\"]{1,9}(\d+(?:\.\d+)?)(?![\d.]| ?k)",
+    re.IGNORECASE,
+)
 
 # By the column of Unix time: the number of EEG channels, the usual rate and the rails.
 _BRAINFLOW_BOARDS = {
@@ -102,11 +107,7 @@ def plan_table(layout: Layout, columns: Sequence[Column]) -> Plan:
     plan = next(filter(None, (program(layout, columns) for program in PROGRAMS)), None)
     if plan is None:
         plan = plan_any_table(columns)
-        stated = re.search(
-            r"(?:sampl\w+[ _]?(?:rate|frequency)|\bfs|\bsrate)(?: ?\(Hz\))?[\s:=,;\"]+(\d+(?:\.\d+)?)(?![\d.]| ?k)",
-            "".join(layout.preamble),
-            re.IGNORECASE,
-        )
+        stated = _STATED_RATE.search("".join(layout.preamble))
         return replace(plan, rate=float(stated[1]) if stated else None)
     if plan.rails:
         low, high = plan.rails

@@ -1,7 +1,6 @@
 """What all readers share: their interface, their limits, and how a rate is settled."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -28,15 +27,15 @@ class FileSource(Source, Protocol):
         """The file's annotations, in seconds since its first sample."""
 
 
-def settle_rate(path: Path, told: float | None, given: float | None, slack: float = 0.001) -> float:
+def settle_rate(source: object, told: float | None, given: float | None, slack: float = 0.001) -> float:
     """The rate to use, from the one that the file tells and the one that the user gave."""
     rate = told if given is None else given
     if rate is None:
-        raise UsageError(f"{path} does not tell its sample rate: give it with --rate HZ")
+        raise UsageError(f"{source} does not tell its sample rate: give it with --rate HZ")
     if not 1 <= rate <= MAX_RATE:
-        raise UsageError(f"{path}: a rate of {rate:g} Hz is outside the limits of 1 to {MAX_RATE:g} Hz")
+        raise UsageError(f"{source}: a rate of {rate:g} Hz is outside the limits of 1 to {MAX_RATE:g} Hz")
     if told is not None and abs(rate / told - 1) > slack:
-        raise UsageError(f"{path} was recorded at {told:g} Hz, not {rate:g} Hz: leave out --rate")
+        raise UsageError(f"{source} has a rate of {told:g} Hz, not {rate:g} Hz: leave out --rate")
     return float(rate)
 
 

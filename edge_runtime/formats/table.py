@@ -43,8 +43,8 @@ class TableFile:
         self._plan = plan = plan_table(self._layout, columns)
         if not plan.eeg:
             raise UsageError(
-                f"{path}, line {len(self._layout.preamble) + 1}: no column holds EEG, only times, counters or "
-                "labels. If one does, name it EEG in the header"
+                f"{path}, line {len(self._layout.preamble) + 1}: no column holds EEG, only times, counters "
+                "or labels. If one does, name it EEG in the header"
             )
         self._eye_column = find_eye_column(columns)
         self._counter = None if plan.counter is None else find_counter(columns[plan.counter].numbers)
@@ -109,8 +109,8 @@ class TableFile:
                 first = too_long[0]
                 yield rows[:first, 2:-1], lost[:first]
                 raise UsageError(
-                    f"{self._path}, line {rows[first, -1]:.0f}: time jumps by {lost[first] / rate / 86_400:,.0f} "
-                    f"days, past the limit of {MAX_GAP_SECONDS // 86_400}. Split the file there"
+                    f"{self._path}, line {rows[first, -1]:.0f}: time jumps by more than the limit of "
+                    f"{MAX_GAP_SECONDS // 86_400} days. Split the file there"
                 )
             yield rows[:, 2:-1], lost
 

@@ -50,7 +50,7 @@ def _encoding(path: Path, start: bytes) -> str:
 
 
 def decode_lines(path: Path, file: io.BufferedReader) -> Iterator[str]:
-    """Each line, ending in a newline unless the file stops in the middle of it. Closes the file at its end."""
+    """Each line, ending in a newline unless the file stops in the middle of it. Then closes the file."""
     encoding = _encoding(path, file.peek(4096)[:4096])
     errors = "edge-clean-windows" if encoding == "utf-8" else "ignore"
     with io.TextIOWrapper(file, encoding, errors) as text:
