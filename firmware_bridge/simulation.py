@@ -78,7 +78,7 @@ def _noise(rng: np.random.Generator, length: int, gain: Signal) -> Signal:
 
 
 def _frequencies(time: Signal, rate: float) -> Signal:
-    return np.arange(len(time) // 2 + 1) * (rate / max(len(time), 1))
+    return np.arange(len(time) // 2 + 1, dtype=np.float64) * (rate / max(len(time), 1))
 
 
 def _brain(rng: np.random.Generator, time: Signal, rate: float, changes: Signal) -> Signal:
@@ -88,7 +88,7 @@ def _brain(rng: np.random.Generator, time: Signal, rate: float, changes: Signal)
     background = _noise(rng, len(time), above_one_hz / (1 + hz) ** 0.8 / np.sqrt(1 + (hz / 35) ** 4))
     alpha = _noise(rng, len(time), 1 / (1 + ((hz - 10.2) / 0.8) ** 4))
     corners = np.column_stack([changes, changes + 0.6]).ravel()
-    closed = np.interp(time, corners, np.resize([0, 1, 1, 0], len(corners)))
+    closed: Signal = np.interp(time, corners, np.resize([0, 1, 1, 0], len(corners)))
     return 10 * background + (1.5 + 14.5 * closed) * alpha
 
 

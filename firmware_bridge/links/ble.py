@@ -105,7 +105,7 @@ class BleLink:
             }
         except Exception as error:
             raise RunError(
-                f"cannot connect to {self.name} ({_describe(error)}): bring it closer, or switch it off and on"
+                f"cannot connect to {self.name} ({_describe(error)}): bring it closer, or restart it"
             ) from error
 
     async def _connect(self, device: BLEDevice) -> BleakClient:

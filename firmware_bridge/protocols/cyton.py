@@ -75,7 +75,7 @@ def _framer() -> Framer:
 def _microvolts(packets: bytearray) -> Values:
     # Read each 24-bit value with the byte after it as 32 bits, then shift that byte out.
     words = np.ndarray((len(packets) // PACKET, 8), ">i4", packets, 2, (PACKET, 3))
-    return np.multiply(words >> 8, MICROVOLTS, dtype=np.float64)
+    return np.asarray((words >> 8) * MICROVOLTS, np.float64)
 
 
 def _has_packets(data: bytes) -> bool:

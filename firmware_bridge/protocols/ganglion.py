@@ -22,14 +22,11 @@ FIRMWARE = "00002a28-0000-1000-8000-00805f9b34fb"
 BEGIN, STOP = b"b", b"s"
 MICROVOLTS = 1.2e6 / (2**23 - 1) / 1.5 / 51
 PACKET = 20
-# The rail is the highest value that an 18-bit field can carry.
-INFO = StreamInfo(
-    "OpenBCI Ganglion", 200, numbered(4), "uV", (-(2**23) * MICROVOLTS, (2**23 - 128) * MICROVOLTS)
-)
+RAILS = (-(2**23) * MICROVOLTS, (2**23 - 128) * MICROVOLTS)  # as far as an 18-bit field reaches
 
 
 class GanglionDecoder:
-    info = INFO
+    info = StreamInfo("OpenBCI Ganglion", 200, numbered(4), "uV", RAILS)
 
     def __init__(self, firmware: int) -> None:
         self._differences = firmware < 3

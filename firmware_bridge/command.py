@@ -1,0 +1,64 @@
+"""The `edge-headset` command."""
+
+import argparse
+import math
+import signal
+from collections.abc import Sequence
+from pathlib import Path
+
+from firmware_bridge.catalog import DEVICES
+from firmware_bridge.console import exit_status
+from firmware_bridge.emulators.emulate import OpenRecording, emulate
+from firmware_bridge.protocols.bridges import BRIDGES
+
+
+def main(argv: Sequence[str] | None = None, open_recording: OpenRecording | None = None) -> int:
+    options = _parser().parse_args(argv)
+    if options.command == "list":
+        from firmware_bridge.listing import list_headsets  # imports bleak
+
+        return exit_status("edge-headset", lambda: list_headsets(options.seconds))
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)  # tidy up as for Ctrl-C
+    return exit_status("edge-headset", lambda: emulate(options, open_recording))
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="edge-headset",
+        description="Find or emulate an EEG headset.",
+        epilog="example: edge-headset list",
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    about = "show serial ports and the BLE headsets in range"
+    lister = commands.add_parser("list", help=about, epilog="example: edge-headset list --seconds 10")
+    lister.add_argument("--seconds", type=_positive, default=4, help="how long to scan (default: 4)")
+    add = commands.add_parser(
+        "emulate",
+        help="pretend to be a headset",
+        description="Print the path of a pseudo-terminal with an emulated headset behind it. For a BLE "
+        "headset, print the address of a private bus to set as DBUS_SYSTEM_BUS_ADDRESS.",
+        epilog="example: edge-headset emulate --device cyton --input recording.edf",
+    ).add_argument
+    add("--device", choices=DEVICES, default="thinkgear", help="default: thinkgear")
+    add(
+        "--input",
+        type=Path,
+        metavar="FILE",
+        help="a recording or captured bytes (default: a simulated signal)",
+    )
+    add("--channel", metavar="LABEL|NUMBER", help="the recording's channel to send as the first")
+    add("--rate", type=_positive, metavar="HZ", help="of the input, where it does not tell")
+    add("--duration", type=_positive, metavar="SECONDS", help="end after this much signal")
+    add("--bridge", choices=list(BRIDGES), help="put a serial headset behind this BLE module")
+    add("--link", type=Path, metavar="PATH", help="also name the port so; restarting then acts as replugging")
+    return parser

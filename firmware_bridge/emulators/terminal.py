@@ -1,0 +1,75 @@
+"""A serial headset on a pseudo-terminal."""
+
+import os
+import select
+import termios
+import time
+import tty
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from firmware_bridge.protocols.base import SerialEmulator, Values
+
+
+class PseudoTerminal:
+    def __init__(self, headset: SerialEmulator) -> None:
+        self._headset = headset
+        self._master, slave = os.openpty()
+        self.address = os.ttyname(slave)
+        tty.setraw(slave)
+        os.close(slave)  # so that the master hangs up whenever no host has the port open
+        os.set_blocking(self._master, False)
+        self._poll = select.poll()
+        self._poll.register(self._master, select.POLLIN)
+        self._has_host = False
+
+    @property
+    def streaming(self) -> bool:
+        return self._has_host and self._headset.streaming
+
+    def idle(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while True:
+            events = sum(event for _, event in self._poll.poll(max(deadline - time.monotonic(), 0) * 1000))
+            had_host, self._has_host = self._has_host, not events & select.POLLHUP
+            if events & select.POLLIN:
+                with suppress(OSError):
+                    self._write(self._headset.command(os.read(self._master, 4096)))
+            elif not self._has_host:
+                time.sleep(min(max(deadline - time.monotonic(), 0), 0.02))
+            if had_host and not self._has_host:
+                with suppress(OSError, termios.error), self._host_end() as port:
+                    termios.tcflush(port, termios.TCIFLUSH)  # a real port keeps nothing for the next host
+            if time.monotonic() >= deadline:
+                return
+
+    def send(self, microvolts: Values, lose: bool = False) -> None:
+        if self._headset.streaming:
+            data = self._headset.encode(microvolts)
+            if not lose:
+                self._write(data)
+
+    def drain(self) -> None:
+        """Closing the master discards whatever the host has not read."""
+        for _ in range(100):
+            self.idle(0.1)
+            with suppress(OSError), self._host_end() as port:
+                if self._has_host and select.select([port], [], [], 0)[0]:
+                    continue
+            return
+
+    def close(self) -> None:
+        os.close(self._master)
+
+    def _write(self, data: bytes) -> None:
+        if self._has_host:
+            with suppress(OSError):  # what does not fit is lost, as in a UART
+                os.write(self._master, data)
+
+    @contextmanager
+    def _host_end(self) -> Iterator[int]:
+        port = os.open(self.address, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
+        try:
+            yield port
+        finally:
+            os.close(port)
