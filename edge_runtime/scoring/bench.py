@@ -1,6 +1,7 @@
 """Scores a cleaner on mixtures whose truth is known, such as those in `DIR/bench/`."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -128,7 +129,11 @@ def read_bench(
 
 def _read_channels(path: Path) -> list[tuple[str, NDArray[np.float64], float]]:
     try:
-        channels = [(s.label, np.array(s.data), s.sampling_frequency) for s in edfio.read_edf(path).signals]
+        with warnings.catch_warnings(action="ignore"):  # a file that was cut short fails the length checks
+            signals = edfio.read_edf(path).signals
+            channels = [
+                (signal.label, np.array(signal.data), signal.sampling_frequency) for signal in signals
+            ]
     except (OSError, ValueError, IndexError, ArithmeticError) as error:
         raise UsageError(f"cannot read {path} as EDF: {error}. Replace or remove it") from error
     shortest = SKIP_START + metrics.WELCH_SECONDS + SKIP_END

@@ -1,0 +1,153 @@
+"""The `edge-clean` command measured from outside: start-up, delay through a pseudo-terminal, and memory."""
+
+import os
+import re
+import select
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+from edge_runtime.scoring.bench import MissingData
+from edge_runtime.scoring.candidate import Candidate
+from edge_runtime.scoring.speed import RATE, Spread
+from firmware_bridge.errors import RunError
+from firmware_bridge.simulation import simulate
+
+SETTLE = 2.0  # seconds of rows that are not timed: they were waiting while the command started
+PATIENCE = 90.0  # seconds
+
+
+@dataclass(frozen=True)
+class StartUp:
+    seconds: float
+    numpy_seconds: float
+    ratio: float
+    processor_ratio: float
+
+
+@dataclass(frozen=True)
+class LiveRun:
+    rows: int
+    delay: Spread  # from a sample's bytes going in to its row coming out
+    stated_delay_ms: float  # what the cleaner promises, compute time aside
+    resident_mb: float | None  # the peak; None where the system does not tell
+
+
+def time_start_up(candidate: Candidate, repeats: int = 7) -> StartUp:
+    """A whole run on a moment of the demo, in turns with a bare import of NumPy. Medians."""
+    ours = _command(candidate, "--demo", "--duration", "0.001", "--output", "-")
+    bare = [sys.executable, "-c", "import numpy"]
+    runs = [(*_time_command(ours), *_time_command(bare)) for _ in range(repeats)]
+    wall, processor, numpy_wall, numpy_processor = map(median, zip(*runs, strict=True))
+    return StartUp(wall, numpy_wall, wall / numpy_wall, processor / numpy_processor)
+
+
+def _time_command(command: list[str]) -> tuple[float, float]:
+    used, start = _children_seconds(), time.perf_counter()
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if done.returncode:
+        raise RunError(f"edge-clean failed: {done.stderr.decode(errors='replace').strip()}")
+    return time.perf_counter() - start, _children_seconds() - used
+
+
+def _children_seconds() -> float:
+    _require_unix()
+    import resource
+
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def time_live_run(candidate: Candidate, seconds: float = 6.0) -> LiveRun:
+    """Play text lines into a pseudo-terminal in real time, and watch for each sample's row."""
+    _require_unix()
+    import tty
+
+    headset, port = os.openpty()
+    tty.setraw(port)
+    os.set_blocking(headset, False)
+    flags = ("--port", os.ttyname(port), "--device", "text", "--rate", str(RATE), "--output", "-")
+    pipes = subprocess.DEVNULL, subprocess.PIPE
+    try:
+        with (
+            tempfile.TemporaryFile() as errors,
+            subprocess.Popen(
+                _command(candidate, *flags), stdin=pipes[0], stdout=pipes[1], stderr=errors
+            ) as run,
+        ):
+            assert run.stdout is not None
+            try:
+                delays = _play(headset, run.stdout.fileno(), round((SETTLE + seconds) * RATE))
+                resident = _peak_resident_mb(run.pid)
+            finally:
+                run.kill()
+            if len(delays) < (SETTLE + seconds) * RATE - 1:
+                errors.seek(0)
+                said = errors.read().decode(errors="replace").strip()
+                raise RunError(f"edge-clean wrote only {len(delays)} rows of a live run: {said}")
+    finally:
+        os.close(headset)
+        os.close(port)
+    timed = delays[round(SETTLE * RATE) :]
+    return LiveRun(len(timed), Spread.of(timed), 1000 * candidate.cleaner(RATE).delay, resident)
+
+
+def _play(headset: int, rows: int, wanted: int) -> list[float]:
+    values = _distinct_values()
+    sent_at: dict[float, float] = {}
+    delays: list[float] = []
+    start, sent, unfinished = time.perf_counter(), 0, b""
+    while len(delays) < wanted and time.perf_counter() < start + PATIENCE:
+        wait = start + sent / RATE - time.perf_counter()
+        if select.select([rows], [], [], max(wait, 0))[0]:
+            received = os.read(rows, 1 << 16)
+            now = time.perf_counter()
+            if not received:
+                break
+            *lines, unfinished = (unfinished + received).split(b"\n")
+            raws = (line.split(b",")[1] for line in lines if line[:1].isdigit())
+            delays += [now - sent_at[value] for raw in raws if (value := float(raw or "nan")) in sent_at]
+        else:
+            value = values[sent % len(values)]
+            sent_at[value] = time.perf_counter()
+            sent += 1
+            with suppress(BlockingIOError):  # the buffer fills while the command is starting
+                os.write(headset, b"%d\n" % value)
+    return delays
+
+
+def _distinct_values() -> list[int]:
+    """A simulated signal in converter counts, nudged so that a row's `raw` tells which sample it is."""
+    values: dict[int, None] = {}
+    for value in (100 * simulate(16, RATE).noisy).astype(int).tolist():
+        while value in values:
+            value += 1
+        values[value] = None
+    return list(values)
+
+
+def _peak_resident_mb(process: int) -> float | None:
+    """From /proc: the peak that getrusage gives for a child starts at its parent's size."""
+    try:
+        peak = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{process}/status").read_text())
+    except OSError:
+        return None
+    return int(peak[1]) * 1024 / 1e6 if peak else None
+
+
+def _command(candidate: Candidate, *flags: str) -> list[str]:
+    """What the installed `edge-clean` script does, with this interpreter."""
+    script = "import sys; from edge_runtime.commands.clean import main; sys.exit(main())"
+    settings = {"model": candidate.model, "backend": candidate.backend, "delay": candidate.delay}
+    chosen = [f"--{name}={value}" for name, value in settings.items() if value is not None]
+    return [sys.executable, "-c", script, *flags, *chosen]
+
+
+def _require_unix() -> None:
+    if os.name != "posix":
+        raise MissingData("this can be measured only on Linux and macOS")
