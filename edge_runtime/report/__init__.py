@@ -1,0 +1,1 @@
+"""The measured figures as JSON, as one HTML page and as Markdown."""
