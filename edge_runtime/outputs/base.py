@@ -1,7 +1,7 @@
 """What a recording session hands to its outputs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Literal, Protocol
 
@@ -50,6 +50,14 @@ class Rows:
     def __len__(self) -> int:
         return len(self.time)
 
+    def positions(self, rate: float) -> NDArray[np.int64]:
+        """`time` in samples."""
+        return np.rint(self.time * rate).astype(np.int64)
+
+    def part(self, start: int, end: int) -> "Rows":
+        which = slice(start, end)
+        return replace(self, time=self.time[which], blocks=tuple(select(b, which) for b in self.blocks))
+
 
 @dataclass(frozen=True)
 class Event:
@@ -73,3 +81,18 @@ class Output(Protocol):
 
     def close(self) -> None:
         """Called once, however the run ends."""
+
+
+def select(block: Block, which: slice | NDArray[np.bool_]) -> Block:
+    return Block(*(getattr(block, column.name)[which] for column in fields(Block)))
+
+
+def column_names(name: str, labels: tuple[str, ...]) -> list[str]:
+    """`raw` for one channel; `raw_Fp1`, `raw_Fp2` and so on for several."""
+    return [name] if len(labels) == 1 else [f"{name}_{label}" for label in labels]
+
+
+def runs(values: NDArray[np.generic]) -> list[tuple[int, int]]:
+    """The start and end of each stretch of equal values."""
+    starts = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist()]
+    return list(zip(starts, [*starts[1:], len(values)], strict=True))

@@ -1,0 +1,20 @@
+"""`edge-clean`: cleans a headset's signal or a recording."""
+
+from edge_runtime.commands.clean_options import parse_options
+from edge_runtime.session.stopping import StopRequest
+from firmware_bridge.console import exit_status
+
+
+def main(argv: list[str] | None = None) -> int:
+    def work() -> None:
+        options = parse_options(argv)
+        with StopRequest() as stop:
+            from edge_runtime.session.run import run  # --help need not wait for it
+
+            run(options, stop)
+
+    return exit_status("edge-clean", work)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

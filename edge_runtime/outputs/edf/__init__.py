@@ -1,0 +1,1 @@
+"""EDF+ and BDF+, written as the signal arrives. The libraries can only write a finished recording."""

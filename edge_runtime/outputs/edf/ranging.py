@@ -1,0 +1,54 @@
+"""Chooses a signal's scale from the values seen so far, since a live signal's range is not known ahead."""
+
+import numpy as np
+
+from edge_runtime.arrays import Floats
+from edge_runtime.outputs.edf.scale import Scale, fit_scale
+
+FINEST_STEP = {2: 0.05, 3: 0.01}  # µV, by bytes per sample
+COARSEST_GOOD_STEP = 1.0  # µV; rounding to it adds 0.3 µV RMS, about an EEG amplifier's own noise
+
+
+class Ranging:
+    def __init__(self, width: int, microvolts: bool, has_offset: bool) -> None:
+        self._width = width
+        self._microvolts = microvolts
+        self._has_offset = has_offset
+        self._finest = FINEST_STEP[width] if microvolts else 0.0
+        self._low, self._high = np.inf, -np.inf
+        self.scale = fit_scale(-1, 1, self._finest, width)  # stands in until there is a value
+
+    @property
+    def coarse(self) -> bool:
+        return self._microvolts and self.scale.step > COARSEST_GOOD_STEP
+
+    def admit(self, records: Floats) -> None:
+        """Move or widen the scale to hold (records, samples).
+
+        One glitch must not cost the whole recording its resolution, so it stays outside. A lasting shift may.
+        """
+        for record in [records] if self._holds(records) else records:
+            values = record[~np.isnan(record)]
+            if not len(values):
+                continue
+            scale = self._scale_with(values)
+            if self._microvolts and scale.step > max(COARSEST_GOOD_STEP, self._finest):
+                values = self._without_spikes(values)
+                scale = self._scale_with(values)
+            self._low, self._high = self._extent_with(values)
+            self.scale, self._finest = scale, float(scale.step)
+
+    def _extent_with(self, values: Floats) -> tuple[float, float]:
+        return float(values.min(initial=self._low)), float(values.max(initial=self._high))
+
+    def _holds(self, values: Floats) -> bool:
+        return self._low <= self._high and self.scale.holds(*self._extent_with(values))
+
+    def _scale_with(self, values: Floats) -> Scale:
+        if self._holds(values):
+            return self.scale
+        return fit_scale(*self._extent_with(values), self._finest, self._width)
+
+    def _without_spikes(self, record: Floats) -> Floats:
+        level = np.sort(record)[len(record) // 2] if self._has_offset else 0.0
+        return np.append(record[np.abs(record - level) <= self.scale.limit * COARSEST_GOOD_STEP / 4], level)

@@ -1,0 +1,131 @@
+"""The files that a run is asked to write, checked before any of them is touched."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from edge_runtime.outputs.base import Output, Setup
+from edge_runtime.outputs.csv_file import CsvFile
+from edge_runtime.outputs.disk import STANDARD_OUTPUT, is_stream
+from edge_runtime.outputs.events import EventLines
+from edge_runtime.outputs.rotation import Rotation
+from firmware_bridge.errors import UsageError
+
+Warn = Callable[[str], None]
+
+
+def _open_csv(path: Path | None, setup: Setup, overwrite: bool, warn: Warn) -> Output:
+    return CsvFile(path, setup, overwrite)
+
+
+def _open_edf(path: Path | None, setup: Setup, overwrite: bool, warn: Warn) -> Output:
+    from edge_runtime.outputs.edf.writer import EdfFile
+
+    assert path is not None
+    return EdfFile(path, setup, overwrite, warn)
+
+
+FORMATS = {".csv": _open_csv, ".edf": _open_edf, ".bdf": _open_edf}
+
+
+@dataclass(frozen=True)
+class Target:
+    flag: str  # --output, --events or --calibrate
+    pattern: str  # a path that may hold strftime codes, or - for standard output
+    overwrite: bool = False
+    rotate: float | None = None  # seconds; an unattended run also steps around names that are taken
+
+    @property
+    def name(self) -> str:
+        return "standard output" if self.pattern == "-" else self.pattern
+
+    @property
+    def is_file(self) -> bool:
+        return self.pattern != "-" and not is_stream(Path(self.pattern))
+
+    def path(self, when: datetime) -> Path | None:
+        if self.pattern == "-":
+            return None
+        path = Path(when.strftime(self.pattern) if "%" in self.pattern else self.pattern)
+        if not self.rotate or not self.is_file or not os.path.lexists(path):
+            return path
+        numbered = (path.with_stem(f"{path.stem}_{number:03}") for number in count(2))
+        return next(free for free in numbered if not os.path.lexists(free))
+
+    def make_path(self, when: datetime) -> Path | None:
+        """The path, with the folders made that are named by time."""
+        path = self.path(when)
+        if path and self._has_timed_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        return path
+
+    def open(self, setup: Setup, warn: Warn) -> Output:
+        overwrite = self.overwrite and not self.rotate
+        if self.flag == "--events":
+            return EventLines(self.make_path(setup.started), setup, overwrite)
+        open_format = FORMATS.get(Path(self.pattern).suffix.lower(), _open_csv)
+
+        def open_part(part: Setup) -> Output:
+            return open_format(self.make_path(part.started), part, overwrite, warn)
+
+        return Rotation(open_part, setup, self.rotate) if self.rotate and self.is_file else open_part(setup)
+
+    def check(self, path: Path) -> None:
+        if path.is_dir() or self.pattern.endswith("/"):
+            raise UsageError(f"{self.flag} {path} is a folder: name a file in it")
+        if self.flag == "--output":
+            open_format = FORMATS.get(path.suffix.lower())
+            if not open_format and not is_stream(path):
+                raise UsageError(f"--output {path} must end in {', '.join(FORMATS)}, or be - for a pipe")
+            if open_format is _open_edf and path.is_fifo():
+                raise UsageError(f"--output {path} is a pipe, which can only take CSV: name a file")
+        if os.path.lexists(path) and not is_stream(path) and not self.overwrite:
+            raise UsageError(f"{path} exists: choose another name, or add --overwrite to replace it")
+        folder = Path(os.path.realpath(path)).parent
+        if self._has_timed_folder:
+            folder = next(above for above in (folder, *folder.parents) if above.exists())
+        if not path.exists() and not folder.is_dir():
+            raise UsageError(f"{self.flag} {path}: there is no folder {folder}. Make it first")
+        if not os.access(path if path.exists() else folder, os.W_OK):
+            raise UsageError(f"{self.flag} {path}: you may not write there. Choose another place")
+
+    @property
+    def _has_timed_folder(self) -> bool:
+        return "%" in str(Path(self.pattern).parent)
+
+
+def check_targets(targets: Sequence[Target], inputs: dict[str, str], when: datetime) -> None:
+    """`inputs` maps flags to the paths that the run reads."""
+    reading = {_identity(Path(path)): flag for flag, path in inputs.items()}
+    writing: dict[object, Target] = {}
+    for target in targets:
+        try:
+            path = target.path(when)
+            identity = _identity(path)
+            if identity in reading:
+                raise UsageError(
+                    f"{target.name} is also the run's {reading[identity]}, "
+                    f"which is never written to: give {target.flag} another name"
+                )
+            if path:
+                target.check(path)
+        except OSError as error:
+            raise UsageError(f"{target.flag} {target.name}: {error.strerror}. Choose another name") from error
+        if identity in writing and path != Path(os.devnull):
+            other = writing[identity]
+            raise UsageError(
+                f"{other.flag} {other.pattern} and {target.flag} {target.pattern} are the same place: "
+                "give each its own"
+            )
+        writing[identity] = target
+
+
+def _identity(path: Path | None) -> object:
+    """Equal for two names of one file, through links of either kind."""
+    if path and not os.path.exists(path):  # noqa: PTH110 (this form raises no error of its own)
+        return os.path.realpath(path)
+    status = path.stat() if path else os.fstat(STANDARD_OUTPUT)
+    return status.st_dev, status.st_ino

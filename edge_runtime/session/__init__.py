@@ -1,0 +1,1 @@
+"""One run of `edge-clean`: a source, a cleaner per channel, and the outputs."""

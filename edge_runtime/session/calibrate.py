@@ -1,0 +1,98 @@
+"""Gathers the labelled signal for a personal calibration, from a guided minute or an annotated file."""
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from datetime import datetime
+
+import numpy as np
+
+from edge_runtime.arrays import Floats
+from edge_runtime.formats.manifest import Label
+from edge_runtime.outputs.base import Event, Rows
+from edge_runtime.outputs.targets import Target
+from firmware_bridge.errors import UsageError
+
+STATES = ("eyes_open", "eyes_closed")
+LEAD_IN = 5.0  # seconds to read the instructions
+STRETCH = 15.0
+REACTION = 1.0  # from a cue to the eyes having followed it, the cleaner's delay included
+CUES = [(LEAD_IN + turn * STRETCH, STATES[turn % 2]) for turn in range(4)]
+GUIDED_SECONDS = LEAD_IN + len(CUES) * STRETCH
+GUIDED_LABELS = tuple(Label(state, start + REACTION, start + STRETCH) for start, state in CUES)
+PROMPTS = {"eyes_open": "Eyes OPEN: look at one spot", "eyes_closed": "Eyes CLOSED, until the next bell"}
+BELL = "\a"  # closed eyes cannot read
+INSTRUCTIONS = (
+    f"Calibration takes a minute. Sit still, with your eyes open. A bell rings about every {STRETCH:.0f} s: "
+    "close your eyes at the first, open them at the next, and so on."
+)
+
+
+class CalibrationRun:
+    """An output that keeps one channel's raw signal. Without labels, it guides the wearer to make some."""
+
+    def __init__(self, rate: float, labels: Sequence[Label] | None, say: Callable[[str], None]) -> None:
+        self._rate = rate
+        self._guided = labels is None
+        self._labels = tuple(labels or GUIDED_LABELS)
+        self._end = max(label.end for label in self._labels)
+        self._cues = list(CUES) if self._guided else []
+        self._say = say
+        self._pieces: list[tuple[Floats, Floats]] = []
+        if self._guided:
+            say(INSTRUCTIONS)
+
+    def write(self, rows: Rows) -> None:
+        while self._cues and rows.time[-1] >= self._cues[0][0]:
+            start, state = self._cues.pop(0)
+            bell = BELL if start > LEAD_IN else ""
+            self._say(f"{bell}{len(CUES) - len(self._cues)} of {len(CUES)}. {PROMPTS[state]}")
+        block, wanted = rows.blocks[0], rows.time <= self._end
+        if wanted.any():
+            raw = np.where(block.quality == "no_contact", np.nan, block.raw)
+            self._pieces.append((rows.time[wanted], raw[wanted]))
+
+    def event(self, event: Event) -> None:
+        pass
+
+    def close(self) -> None:
+        if self._guided:
+            self._say(f"{BELL}You can open your eyes.")
+
+    def save(self, target: Target, options: Namespace) -> str:
+        """Fit the calibration, write it, and say how it went."""
+        from edge_runtime.calibration import fit_calibration
+
+        calibration = fit_calibration(
+            self._samples(),
+            self._rate,
+            self._labels,
+            model=options.model,
+            backend=options.backend,
+            mains=options.mains,
+        )
+        path = target.make_path(datetime.now())
+        assert path is not None
+        calibration.save(path)
+        return (
+            f"Open and closed eyes were told apart {calibration.accuracy:.0%} of the time. "
+            f"Use it with --calibration {path}"
+        )
+
+    def _samples(self) -> Floats:
+        """NaN wherever the signal was lost, or the headset off the skin."""
+        length = round(self._pieces[-1][0][-1] * self._rate) + 1 if self._pieces else 0
+        samples = np.full(length, np.nan)
+        for times, raw in self._pieces:
+            samples[np.rint(times * self._rate).astype(int)] = raw
+        return samples
+
+
+def eye_labels(labels: Sequence[Label], file: str) -> list[Label]:
+    found = [label for label in labels if label.text in STATES and label.end > label.start]
+    for state in STATES:
+        if all(label.text != state for label in found):
+            raise UsageError(
+                f"{file} has no {state} annotation with a duration: --calibrate needs both "
+                f"{' and '.join(STATES)}. Annotate the file, or calibrate with the headset on"
+            )
+    return found

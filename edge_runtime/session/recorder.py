@@ -1,0 +1,71 @@
+"""The loop of a run. However it ends, every sample received reaches every output that still works."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from edge_runtime.outputs.background import ReaderLeft
+from edge_runtime.outputs.base import Output, Rows
+from edge_runtime.session.feed import Feed
+from edge_runtime.session.pipeline import Pipeline, Results
+from firmware_bridge.errors import RunError
+from firmware_bridge.stream import LinkEvent
+
+
+class Recorder:
+    def __init__(self, feed: Feed, pipeline: Pipeline, outputs: Sequence[Output]) -> None:
+        self._feed = feed
+        self._pipeline = pipeline
+        self._outputs = list(outputs)
+        self._working = list(outputs)
+        self._errors: list[Exception] = []
+
+    def run(self, stopping: Callable[[], bool] = lambda: False) -> None:
+        """Close the outputs at the end, and only then raise what went wrong."""
+        self._attempt(lambda: self._clean(stopping))
+        self._feed.stop()
+        self._attempt(lambda: self._deliver(self._pipeline.finish()))
+        for output in self._outputs:
+            self._attempt(output.close)
+        self._feed.close()
+        if self._errors:
+            raise min(self._errors, key=lambda error: isinstance(error, ReaderLeft))  # the first grave one
+
+    def _clean(self, stopping: Callable[[], bool]) -> None:
+        link_down, last_heard = False, time.monotonic()
+        for entry in self._feed:
+            if entry:
+                item, arrived = entry
+                if isinstance(item, LinkEvent):
+                    link_down = item.kind in ("waiting", "disconnected")
+                    self._deliver(self._pipeline.take_link_event(item))
+                else:
+                    last_heard = arrived if len(item.values) else last_heard
+                    self._deliver(self._pipeline.take_samples(item, arrived))
+            if self._pipeline.remaining <= 0:
+                return
+            now = entry[1] if entry else time.monotonic()
+            if self._errors or stopping():
+                self._feed.stop()
+            elif link_down and now - last_heard > self._pipeline.remaining:
+                raise RunError(
+                    f"the link was still down when --duration ran out, so the last "
+                    f"{self._pipeline.remaining:.1f} s are missing: check the headset and its battery"
+                )
+
+    def _deliver(self, results: Results) -> None:
+        for result in results:
+            for output in tuple(self._working):
+                try:
+                    if isinstance(result, Rows):
+                        output.write(result)
+                    else:
+                        output.event(result)
+                except Exception as error:
+                    self._errors.append(error)
+                    self._working.remove(output)
+
+    def _attempt(self, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except Exception as error:
+            self._errors.append(error)
