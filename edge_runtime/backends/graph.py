@@ -41,12 +41,17 @@ class Node:
         levels = np.rint(self.weight / self.weight_scale[:, None, None])
         return np.asarray(levels.clip(-127, 127), np.int8)
 
+    def bias_levels(self, input_scale: float) -> tuple[NDArray[np.int32], Floats]:
+        """The bias in the units of the products that it is added to, and those units."""
+        scale = self.weight_scale * np.float32(input_scale)
+        return np.rint(self.bias / scale).astype(np.int32), scale
+
 
 # The first node is the input and the last is the output.
 Graph = list[Node]
 
 # These only move values about, so their result keeps the scale of their input.
-MOVES = frozenset({"remember", "pad", "slice", "reshape", "transpose", "max_pool"})
+MOVES = frozenset({"remember", "pad", "gather", "reshape", "transpose", "max_pool"})
 
 
 def to_npz(graph: Graph) -> bytes:

@@ -24,7 +24,7 @@ _STDERR = 2
 
 def load(content: bytes) -> Network:
     library = "ai_edge_litert" if find_spec("ai_edge_litert") else "tflite_runtime"
-    with _native_log_hidden():
+    with native_log_hidden():
         interpreter = import_module(f"{library}.interpreter").Interpreter(
             model_content=content, num_threads=1
         )
@@ -91,7 +91,7 @@ class LiteRtNetwork(Network):
 
 
 @contextmanager
-def _native_log_hidden() -> Iterator[None]:
+def native_log_hidden() -> Iterator[None]:
     """The library announces XNNPACK on standard error, and has no switch for that."""
     with ExitStack() as undo:
         with suppress(OSError):  # standard error may be closed

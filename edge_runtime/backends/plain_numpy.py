@@ -84,9 +84,9 @@ def _remember(node: Node) -> Step:
     return step
 
 
-def _slice(node: Node) -> Step:
-    part = (slice(None),) * node.options["axis"] + (slice(*node.options["range"]),)
-    return lambda x: x[part]
+def _gather(node: Node) -> Step:
+    places = np.array(node.options["places"])
+    return lambda x: x.take(places, node.options["axis"])
 
 
 STEPS: dict[str, Callable[[Node], Step]] = {
@@ -94,7 +94,7 @@ STEPS: dict[str, Callable[[Node], Step]] = {
     "depthwise": _depthwise,
     "max_pool": _max_pool,
     "remember": _remember,
-    "slice": _slice,
+    "gather": _gather,
     "pad": lambda node: lambda x: np.pad(x, (node.options["steps"], (0, 0))),
     "reshape": lambda node: lambda x: x.reshape(node.shape),
     "transpose": lambda node: np.transpose,

@@ -1,0 +1,122 @@
+"""edge-quantize: turn training runs into one model bundle, and a bundle into C arrays."""
+
+import argparse
+import math
+import os
+import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from edge_runtime.bundle import Bundle, load_bundle
+from edge_runtime.extras import require_extra
+from firmware_bridge.console import exit_status
+from firmware_bridge.errors import UsageError
+from quantize.table import table
+from quantize.writers.c_array import write_c_array
+
+MAX_PRUNING = 0.9
+
+EXAMPLES = """examples:
+  edge-quantize runs/denoiser runs/eyes --data data --out my.bundle --prune 0.25 --minutes 5
+  edge-quantize --model my.bundle --c-array firmware/models"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    options = parser.parse_args(argv)
+    if options.runs and (options.data is None or options.out is None or options.model):
+        parser.error("with a RUN, give --data and --out, and no --model")
+    if not options.runs and (options.c_array is None or options.out):
+        parser.error("name a RUN to quantize, or only --c-array to convert an existing bundle")
+    return exit_status("edge-quantize", lambda: _work(options))
+
+
+def _work(options: argparse.Namespace) -> None:
+    if options.c_array:
+        require_extra("micro", "--c-array", "tflite_micro", "ai_edge_litert")
+    bundle = _quantize(options) if options.runs else load_bundle(options.model)
+    if options.c_array:
+        for role, model in bundle.models.items():
+            print(
+                f"{role}: C array in {options.c_array}, arena {write_c_array(model, options.c_array):,} bytes"
+            )
+
+
+def _quantize(options: argparse.Namespace) -> Bundle:
+    require_extra("train", "quantizing", "torch", "torch_pruning", "onnx", "onnxruntime", "ai_edge_litert")
+    _check_output(options.out)
+    import torch
+
+    from quantize.pipeline import quantize_run
+    from train.corpus import Corpus
+    from train.runs import load_run
+
+    torch.set_num_threads(1)
+    runs = [load_run(folder) for folder in options.runs]
+    if len({run.recipe.role for run in runs}) < len(runs):
+        raise UsageError("a bundle holds one denoiser and one eye-state model: name at most one run of each")
+    corpus = Corpus(options.data)
+    bundle = Bundle({})
+    for run in runs:
+        tell = partial(print, f"{run.recipe.name}:", file=sys.stderr)
+        model = bundle.models[run.recipe.role] = quantize_run(
+            run, corpus, options.prune, options.minutes, tell
+        )
+        print(table(model), end="\n\n", flush=True)
+    bundle.save(options.out)
+    print(f"wrote {options.out}")
+    return bundle
+
+
+def _check_output(path: Path) -> None:
+    """Find out now, rather than after the fine-tuning."""
+    if path.is_dir():
+        raise UsageError(f"--out {path} is a folder: name a file, such as {path / 'my.bundle'}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not os.access(path.parent, os.W_OK):
+        raise UsageError(f"cannot write in {path.parent}: choose another --out")
+    if path.exists() and path.stat().st_size:
+        with path.open("rb") as existing:
+            if b"manifest.json" not in existing.read(64):
+                raise UsageError(f"{path} exists and is not a model bundle: choose another --out")
+
+
+def _number(text: str, highest: float) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value <= highest:
+        raise argparse.ArgumentTypeError(f"{text} is not a number from 0 to {highest:g}")
+    return value
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="edge-quantize",
+        description="Prune trained models, convert them to int8, and write them as one bundle.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("runs", nargs="*", type=Path, metavar="RUN", help="a folder from edge-train; one for each role")
+    add("--data", type=Path, metavar="DIR", help="holds corpus/manifest.csv")
+    add("--out", type=Path, metavar="BUNDLE", help="the file to write; replaces an older bundle")
+    add(
+        "--prune",
+        type=partial(_number, highest=MAX_PRUNING),
+        default=0.25,
+        metavar="RATIO",
+        help="the share of channels to remove (default 0.25)",
+    )
+    add(
+        "--minutes",
+        type=partial(_number, highest=10_000),
+        default=0.5,
+        metavar="M",
+        help="processor time for fine-tuning each model (default 0.5)",
+    )
+    add("--c-array", type=Path, metavar="FOLDER", help="write C source for TensorFlow Lite Micro here")
+    add("--model", type=Path, metavar="BUNDLE", help="for --c-array without a RUN (default: the shipped one)")
+    return parser

@@ -1,0 +1,121 @@
+"""From a training run to a deployable model: prune, fine-tune, calibrate, export, check."""
+
+import copy
+import platform
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+from torch import nn
+
+from edge_runtime.backends import open_network
+from edge_runtime.backends.graph import Graph, to_npz
+from edge_runtime.bundle import Model
+from quantize.calibration import calibrate
+from quantize.equalising import equalise
+from quantize.measuring import check_agreement, latencies, measure_float, predict
+from quantize.pruning import prune
+from quantize.tracing import trace
+from quantize.tracing.builder import NoInt8Form
+from quantize.tuning import tune
+from quantize.writers.onnx_float import to_float_onnx
+from quantize.writers.onnx_int8 import to_onnx
+from quantize.writers.tflite import to_tflite
+from train.corpus import Corpus
+from train.runs import Run
+from train.trainer import Budget, fit, validation_batches, validation_score
+
+SEED = 7  # of the batches drawn here, which training has not seen
+SENSITIVITY_BATCHES = 8
+CALIBRATION_BATCHES = 32
+FINE_TUNING_RATE = 0.3  # of the recipe's learning rate
+INT8_SHARE = 0.3  # of the budget, when pruning needs the rest
+NEGLIGIBLE_LOSS = 1e-4  # of score: not worth quantization-aware training
+
+
+def quantize_run(
+    run: Run, corpus: Corpus, ratio: float, minutes: float, tell: Callable[[str], None] = lambda _: None
+) -> Model:
+    """`ratio` is the share of channels to prune; `minutes` is processor time for all fine-tuning."""
+    return _Pipeline(run, corpus, tell).model(ratio, minutes)
+
+
+class _Pipeline:
+    def __init__(self, run: Run, corpus: Corpus, tell: Callable[[str], None]) -> None:
+        self._run, self._recipe, self._corpus, self._tell = run, run.recipe, corpus, tell
+        self._network: nn.Module = copy.deepcopy(run.network).eval()
+        self._validation = validation_batches(run.recipe, corpus)
+        self._batches = run.recipe.batches(corpus, "train", np.random.default_rng([SEED, SEED, SEED]))
+
+    def model(self, ratio: float, minutes: float) -> Model:
+        shape = self._recipe.input_shape
+        stages = {"float": measure_float(self._network, shape, self._float_score())}
+        try:
+            graph = trace(self._network, shape)
+        except NoInt8Form as reason:
+            note = f"ONNX only, in float and unpruned: {reason} has no int8 form"
+            self._tell(note)
+            model = self._with_forms(onnx=to_float_onnx(self._network, shape))
+            final, ratio, score = "onnx", 0.0, self._score(model)
+        else:
+            if ratio:
+                self._prune(ratio, minutes * (1 - INT8_SHARE))
+                minutes *= INT8_SHARE
+                stages["pruned"] = measure_float(self._network, shape, self._float_score())
+                graph = trace(self._network, shape)
+            graph, score = self._to_int8(graph, minutes, [*stages.values()][-1].score)
+            model = self._with_forms(tflite=to_tflite(graph), onnx=to_onnx(graph), npz=to_npz(graph))
+            final, note = "int8", ""
+
+        errors = check_agreement(model, self._network, [batch[0] for batch in self._validation])
+        size = len(model.forms.get("tflite") or model.forms["onnx"])
+        stages[final] = replace([*stages.values()][-1], bytes=size, latency_us=latencies(model), score=score)
+        card = {
+            "training": self._run.record,
+            "pruning_ratio": ratio,
+            "note": note,
+            "score_name": self._recipe.score_name,
+            "stages": {name: asdict(stage) for name, stage in stages.items()},
+            "error_against_torch": errors,
+            "timed_on": platform.machine(),
+        }
+        return replace(model, card=card)
+
+    def _prune(self, ratio: float, minutes: float) -> None:
+        self._tell(f"pruning {ratio:.0%} of the channels")
+        prune(self._recipe, self._network, list(islice(self._batches, SENSITIVITY_BATCHES)), ratio)
+        if minutes:
+            fit(
+                self._recipe,
+                self._network,
+                self._corpus,
+                Budget(minutes),
+                seed=SEED,
+                rate_factor=FINE_TUNING_RATE,
+            )
+        self._network.eval()
+
+    def _to_int8(self, graph: Graph, minutes: float, float_score: float) -> tuple[Graph, float]:
+        """The calibrated graph or the one trained from it, whichever validates better, and its score."""
+        self._tell("calibrating")
+        inputs = [batch[0] for batch in islice(self._batches, CALIBRATION_BATCHES)]
+        graph = calibrate(equalise(graph, inputs), inputs)
+        score = self._score(self._with_forms(tflite=to_tflite(graph)))
+        if not minutes or float_score - score < NEGLIGIBLE_LOSS:
+            return graph, score
+        self._tell(f"training with int8 rounding, from {self._recipe.score_name} {score:.4f}")
+        tuned = tune(graph, self._network, self._batches, 60 * minutes)
+        tuned_score = self._score(self._with_forms(tflite=to_tflite(tuned)))
+        return (tuned, tuned_score) if tuned_score > score else (graph, score)
+
+    def _with_forms(self, **forms: bytes) -> Model:
+        recipe = self._recipe
+        return Model(recipe.role, recipe.name, recipe.front_end, recipe.input_shape, forms)
+
+    def _float_score(self) -> float:
+        return validation_score(self._recipe, self._network, self._validation)
+
+    def _score(self, model: Model) -> float:
+        return validation_score(self._recipe, partial(predict, open_network(model)), self._validation)

@@ -1,0 +1,1 @@
+"""Each form of a model, written from its calibrated graph."""
