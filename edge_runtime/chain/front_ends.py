@@ -27,10 +27,13 @@ FRONT_ENDS = {
     "denoiser": {
         "wavelet-bands": "denoising:BandDenoiser",
         "window": "windows:WindowDenoiser",
+        "centred-window": "published.stages:CentredDenoiser",
+        "emcd": "published.stages:OcularDenoiser",
     },
     "eyes": {
         "wavelet-power": "rhythms:RhythmEyes",
         "window": "windows:WindowEyes",
+        "morlet": "published.stages:MorletEyes",
     },
 }
 

@@ -11,6 +11,16 @@ if TYPE_CHECKING:  # the table must load without torch, so that --help does
 RECIPES = {
     "denoiser": "denoiser:Denoiser",
     "eyes": "eyes:Eyes",
+    "hierarchical-cnn": "hierarchical_cnn:HierarchicalCnn",
+    "deformable-cnn": "deformable_cnn:DeformableCnn",
+    "bs-lstm": "bs_lstm:BsLstm",
+    "bilstm": "bs_lstm:BiLstm",
+    "multiresunet3p": "segmentation:MultiResUNet3Plus",
+    "unet": "segmentation:UNet",
+    "linknet": "segmentation:LinkNet",
+    "fpn": "segmentation:FeaturePyramid",
+    "mcgunet": "segmentation:McguNet",
+    "morlet-cnn": "morlet_cnn:MorletCnn",
 }
 
 
