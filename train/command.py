@@ -13,7 +13,16 @@ from train.options import add_training_options, positive, whole
 from train.recipes import RECIPES
 
 # Name to module. Each module has `run(argv)`.
-SUBCOMMANDS: dict[str, str] = {}
+SUBCOMMANDS = {
+    "search": "train.search.command",
+    "optimizers": "train.search.functions",
+    "compare": "train.protocols.comparison",
+    "experiment": "train.protocols.experiments",
+    "combinations": "train.protocols.combinations",
+    "seizures": "train.protocols.seizures",
+    "detection": "train.protocols.detection",
+    "eye-state": "train.protocols.eye_state",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,0 +1,1 @@
+"""The published methods' own experiments, and the comparison of all methods."""
