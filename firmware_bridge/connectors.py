@@ -44,12 +44,12 @@ class _Connector:
 class SerialConnector(_Connector):
     def __init__(self, port: str, device: str, baud: int | None, rate: float | None) -> None:
         super().__init__(device, rate)
-        self._port, self._given_baud, self._baud = port, baud, baud
+        self._port, self._baud = port, baud
 
     def __call__(self) -> Connection:
         link = SerialPort(self._port, self._baud or self._headsets[0].bauds[0])
         with _closed_on_failure(link):
-            connection = self._start_serial(link, self._given_baud is not None, is_cyton_dongle(self._port))
+            connection = self._start_serial(link, self._baud is not None, is_cyton_dongle(self._port))
             self._baud = link.baud
             return connection
 

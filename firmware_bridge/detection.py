@@ -38,8 +38,10 @@ def detect(
         _try_bauds(probe, headsets, found)
     for headset in headsets:
         asked_at = len(probe.heard)
+        # At some speeds it can only be a model that streams unasked, and a stray byte could upset that.
+        needless = fixed_baud and link.baud in set(headset.bauds) - set(headset.greeting_bauds)
         for baud in headset.greeting_bauds:
-            if found() is None:
+            if found() is None and not needless:
                 link.baud = link.baud if fixed_baud else baud
                 probe.ask(headset.greeting, headset.patience, lambda reply: found())
         if headset is CYTON and (maybe_cyton or not rules_out_cyton(bytes(probe.heard[asked_at:]))):

@@ -8,9 +8,11 @@ from firmware_bridge.protocols.base import count_samples
 from firmware_bridge.stream import Samples
 
 # All in seconds.
-SHORTEST_LOSS = 0.5  # without a counter, anything shorter is taken for jitter
+SHORTEST_LOSS = 0.3  # without a counter, anything shorter is taken for jitter
 SETTLE = 0.3  # how long a backlog gets to show itself
 TOLERANCE = 0.15  # between the clock and a whole number of counter wraps
+LONGEST_BURST = 2.0
+HEAD_START = 5.0  # what may be waiting in a port when it is opened
 MEMORY = 1.0
 
 
@@ -37,7 +39,7 @@ class LossClock:
     @property
     def is_replay(self) -> bool:
         """Whether the samples have come faster than any headset makes them."""
-        return self._count / self._rate > 1.05 * (self._arrival - self._started) + 1
+        return self._count / self._rate > 1.05 * (self._arrival - self._started) + HEAD_START
 
     def link_down(self, now: float) -> list[Samples]:
         """Note that the link does not work at this moment, and return what was held."""
@@ -53,12 +55,14 @@ class LossClock:
             if not self._held and not self._suspect(now, lag, wrap, was_replay):
                 self._arrive(now, lag)
                 return pieces
+            self._held += pieces
             if lag < self._lag_after - 0.05:
-                self._release_at = now + SETTLE
+                # A link that delivers in long bursts cannot catch up before its next one.
+                burst = sum(len(piece.values) for piece in self._held) / self._rate
+                self._release_at = now + SETTLE + min(burst, LONGEST_BURST)
             self._lag_after = min(self._lag_after, lag)
             self._arrival = now
-            self._held += pieces
-        caught_up = self._lag_after <= self._lag_before
+        caught_up = self._lag_after - self._lag_before < TOLERANCE
         return self._release() if self._held and (caught_up or now >= self._release_at) else []
 
     def _arrive(self, now: float, lag: float) -> None:
