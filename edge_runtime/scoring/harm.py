@@ -90,9 +90,10 @@ def quiet_windows(recordings: list[Recording]) -> list[list[slice]]:
 
 
 def _activity(recording: Recording) -> list[tuple[slice, Floats]]:
-    """Each window without an artifact label, with its range at 1-8 Hz (eyes) and RMS at 20-45 Hz (muscle)."""
+    """Each window without an artifact label, with its range at 1-8 Hz (eyes) and RMS at 20-40 Hz (muscle)."""
     rate, samples = recording.rate, recording.samples
-    slow, fast = band_pass(samples, rate, 1, 8), band_pass(samples, rate, 20, 45)
+    slow = band_pass(samples, rate, 1, 8)
+    fast = band_pass(samples, rate, 20, 40, order=16)  # steep, or mains would hide the muscle
     artifacts = [label for label in recording.labels if label.text in ("blink", "muscle")]
     windows = []
     for start in np.arange(SKIP_START, len(samples) / rate - SKIP_END - WINDOW, WINDOW).tolist():
@@ -104,9 +105,10 @@ def _activity(recording: Recording) -> list[tuple[slice, Floats]]:
     return windows
 
 
-def band_pass(samples: Floats, rate: float, low: float, high: float) -> Floats:
-    """Zero-phase, with the gain of fourth-order Butterworth filters run forwards and backwards."""
+def band_pass(samples: Floats, rate: float, low: float, high: float, order: int = 4) -> Floats:
+    """Zero-phase, with the gain of Butterworth filters run forwards and backwards."""
     mirrored = np.concatenate([samples, samples[::-1]])  # so that the ends meet without a step
     hertz = np.fft.rfftfreq(len(mirrored), 1 / rate)
-    gain = hertz**8 / (hertz**8 + low**8) / (1 + (hertz / high) ** 8)
+    above, below = (hertz / low) ** (2 * order), (hertz / high) ** (2 * order)
+    gain = above / (1 + above) / (1 + below)
     return np.fft.irfft(np.fft.rfft(mirrored) * gain)[: len(samples)]

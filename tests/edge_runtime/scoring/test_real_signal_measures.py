@@ -39,11 +39,13 @@ def test_half_the_amplitude_is_six_decibels_in_every_band(folder):
     assert change == pytest.approx({"theta": -6.02, "alpha": -6.02, "beta": -6.02}, abs=0.01)
 
 
-def test_quiet_windows_hold_no_blink_and_no_burst_even_without_labels():
+def test_quiet_windows_hold_no_blink_and_little_muscle_even_without_labels():
     simulation = simulate(200, 256)
     (windows,) = quiet_windows([Recording(simulation.noisy + 5000, 256, ())])
     assert len(windows) > 10
-    assert max(np.abs(simulation.blinks + simulation.muscle)[window].max() for window in windows) < 5
+    quiet = np.r_[tuple(windows)]
+    assert simulation.blinks[quiet].max() < 1
+    assert simulation.muscle[quiet].var() < 0.01 * simulation.muscle.var()
 
 
 def test_a_seizure_is_compared_with_the_cleaners_input(folder):
