@@ -1,1 +1,6 @@
 """Samples to clean EEG, eye state and blinks. Everything that runs on the Pi."""
+
+from edge_runtime.block import Block
+from edge_runtime.cleaner import Cleaner, clean
+
+__all__ = ["Block", "Cleaner", "clean"]

@@ -12,6 +12,8 @@ class CausalConv1d(nn.Conv1d):
         return (self.kernel_size[0] - 1) * self.dilation[0]
 
     def forward(self, input: Tensor) -> Tensor:
+        if not self.training:
+            return super().forward(functional.pad(input, (self.history, 0)))
         # As a 2-D convolution, torch keeps the channels last in memory and trains almost twice as fast.
         image = input.unsqueeze(2)
         if self.history:

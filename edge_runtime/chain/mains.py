@@ -1,0 +1,114 @@
+"""Finds the mains line and its harmonics, follows them, and subtracts them. Without a line it does nothing."""
+
+import numpy as np
+
+from edge_runtime.arrays import Floats
+from edge_runtime.chain.timing import HOP, RATE
+from firmware_bridge.errors import UsageError
+
+SEARCH_SAMPLES = 2 * RATE
+SEARCH_HOPS = 8  # between two looks at the spectrum
+BINS_PER_HZ = 4
+FIT_SAMPLES = RATE  # short enough to follow hum that swells as the wearer moves
+APPEARS, VANISHES = 10, 4  # a line's power over its surroundings'
+LOWEST_HZ = 22  # a harmonic that aliases below this cannot be told from the brain's rhythms
+RETUNE_HZ = 0.04
+
+
+def mains_choices(mains: str | float) -> tuple[int, ...]:
+    choices = {"auto": (50, 60), "50": (50,), "60": (60,), "off": ()}
+    name = mains if isinstance(mains, str) else f"{mains:g}"
+    if name not in choices:
+        raise UsageError(f"mains cannot be {mains!r}: choose from {', '.join(choices)}")
+    return choices[name]
+
+
+class MainsRemover:
+    def __init__(self, choices: tuple[int, ...], input_rate: float) -> None:
+        candidates = _candidates(choices, input_rate)
+        self._families = list(candidates.values())
+        centres = np.array([round(hz * BINS_PER_HZ) for hz in candidates], int)
+        around = centres[:, None] + np.arange(-6 * BINS_PER_HZ, 6 * BINS_PER_HZ + 1)
+        self._around = np.minimum(around, RATE * BINS_PER_HZ - around)  # mirrored at the top of the spectrum
+        self._recent = np.zeros(SEARCH_SAMPLES)
+        self._taper = np.hanning(SEARCH_SAMPLES)
+        self.frequency: int | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        self._hops = 0
+        self._lines: dict[int, float] = {}  # Hz, by candidate
+        self._fit: tuple[Floats, Floats] | None = None
+
+    def __call__(self, hop: Floats) -> Floats:
+        self._recent[:-HOP] = self._recent[HOP:]
+        self._recent[-HOP:] = hop
+        self._hops += 1
+        if self._families and self._hops > 1 and (self._hops < SEARCH_HOPS or self._hops % SEARCH_HOPS == 0):
+            self._follow()
+        if self._fit is None:
+            return hop
+        analysis, synthesis = self._fit
+        return np.asarray(hop - synthesis @ (analysis @ self._recent[-analysis.shape[1] :]))
+
+    def _follow(self) -> None:
+        known = min(self._hops * HOP, SEARCH_SAMPLES)
+        lines = self._find_lines(known)
+        moved = lines.keys() != self._lines.keys() or any(
+            abs(hz - self._lines[line]) > RETUNE_HZ for line, hz in lines.items()
+        )
+        if moved or known <= FIT_SAMPLES:
+            self._lines = lines
+            self._fit = _fit_matrices(list(lines.values()), min(known, FIT_SAMPLES)) if lines else None
+
+    def _find_lines(self, known: int) -> dict[int, float]:
+        taper = self._taper if known == SEARCH_SAMPLES else np.hanning(known)
+        spectrum = np.fft.rfft(self._recent[-known:] * taper, RATE * BINS_PER_HZ)
+        size = np.abs(spectrum.take(self._around)) + 1e-30
+        middle = size.shape[1] // 2
+        peaks = size[:, middle - BINS_PER_HZ : middle + BINS_PER_HZ + 1].argmax(axis=1) + middle - BINS_PER_HZ
+        # In the first second a line is still wide, and only the quietest of its surroundings lie outside it.
+        floors = np.sort(size, axis=1)[:, middle if known >= RATE else middle // 4]
+        lines, strongest, self.frequency = {}, 0.0, None
+        for line, (peak, floor) in enumerate(zip(peaks.tolist(), floors.tolist(), strict=True)):
+            below, top, above = size[line, peak - 1 : peak + 2].tolist()
+            if (top / floor) ** 2 < (VANISHES if line in self._lines else APPEARS) or top <= max(
+                below, above
+            ):
+                continue
+            shift = 0.5 * np.log(below / above) / np.log(below * above / top**2)
+            lines[line] = float(self._around[line, middle] + peak - middle + shift) / BINS_PER_HZ
+            if top > strongest:
+                strongest, self.frequency = top, self._families[line]
+        return lines
+
+
+def _candidates(choices: tuple[int, ...], input_rate: float) -> dict[float, int]:
+    """Where each harmonic lands after the headset's sampling and our resampling, and whose it is."""
+    found: dict[float, int] = {}
+    for harmonic in (1, 2, 3):
+        for mains in choices:
+            alias = abs((harmonic * mains + input_rate / 2) % input_rate - input_rate / 2)
+            image = [input_rate - alias] if alias > 0.35 * input_rate else []  # leaks through the resampler
+            for hz in (alias, *image):
+                if LOWEST_HZ < hz < RATE / 2 - 2 and all(abs(hz - other) > 2.5 for other in found):
+                    found[hz] = mains
+    return found
+
+
+def _fit_matrices(lines: list[float], length: int) -> tuple[Floats, Floats]:
+    """Least squares of tones whose strength and phase change linearly, trusting new samples most.
+
+    The fit is to the signal's second difference, where drift and blinks are too small to disturb it.
+    """
+    time = np.arange(-length, 0)[:, None] / RATE
+    tones = np.exp(2j * np.pi * time * lines).view(np.float64)
+    basis = np.hstack([tones, tones * time])
+    bent = np.diff(basis, 2, axis=0)
+    age = np.arange(length - 2, 0, -1)[:, None]
+    weighted = bent * ((1 - age / length) * np.minimum(1, age / 8))
+    normal = weighted.T @ bent
+    solution = np.linalg.inv(normal + 1e-9 * np.trace(normal) * np.eye(len(normal))) @ weighted.T
+    return np.diff(
+        solution, 2, axis=1, prepend=np.zeros((len(normal), 2)), append=np.zeros((len(normal), 2))
+    ), basis[-HOP:]

@@ -1,0 +1,64 @@
+"""The eye-state model's front end: Morlet wavelet power over the last seconds."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pywt
+
+from edge_runtime.arrays import Floats
+from edge_runtime.backends import Network
+from edge_runtime.chain.timing import HOP, RATE
+from edge_runtime.chain.windows import slide
+
+FREQUENCIES = np.array([1.5, 2.5, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14.5, 16.5, 19, 22, 25, 29])
+REFERENCE = slice(2, None)  # sets the level; blinks would sway the lowest two
+STEPS = 16  # readings that the network sees
+WINDOW = RATE + 3 * HOP  # holds four wavelets of a second, a hop apart
+FEATURE_LIMIT = 4
+
+
+def log_power(windows: Floats) -> Floats:
+    """(..., WINDOW) to (..., FREQUENCIES): the log amplitude of each rhythm."""
+    parts = windows.astype(np.float32) @ _wavelets()
+    return np.asarray(0.5 * np.log((parts * parts).reshape(*parts.shape[:-1], -1, 8).sum(axis=-1) + 1e-30))
+
+
+def relative(history: Floats) -> Floats:
+    """(..., STEPS, FREQUENCIES) without the amplifier's gain."""
+    level = history[..., REFERENCE].mean(axis=(-2, -1), keepdims=True)
+    return np.asarray(np.minimum(np.maximum(history - level, -FEATURE_LIMIT), FEATURE_LIMIT))
+
+
+class RhythmEyes:
+    def __init__(self, network: Network, settings: dict[str, Any]) -> None:
+        self._network = network
+        self._window = np.zeros(WINDOW)
+        self._history = np.zeros((STEPS, len(FREQUENCIES)), np.float32)
+        self._samples = 0
+
+    def restart(self) -> None:
+        self._samples = 0
+
+    def __call__(self, stretch: Floats) -> Floats:
+        slide(self._window, stretch)
+        newest = log_power(self._window)
+        # Until a whole window has been seen, the newest reading stands in for all of the past.
+        self._history[:-1] = self._history[1:] if self._samples >= WINDOW else newest
+        self._history[-1] = newest
+        self._samples += len(stretch)
+        return np.concatenate([self._network.run(relative(self._history)).ravel(), newest])
+
+
+@cache
+def _wavelets() -> Floats:
+    """Each about as wide as the distance to its neighbours, and tilted so that EEG's spectrum comes out level."""
+    shape, times = pywt.ContinuousWavelet("cmor2.0-1.0").wavefun(8)
+    offsets = (np.arange(WINDOW)[:, None] - RATE / 2 - HOP * np.arange(4)) / RATE
+    columns = []
+    for hz, spacing in zip(FREQUENCIES, np.gradient(FREQUENCIES), strict=True):
+        envelope = np.interp(offsets * 6 * spacing**0.7, times, np.abs(shape)) * (np.abs(offsets) < 0.5)
+        wavelets = envelope * np.exp(2j * np.pi * hz * offsets)
+        wavelets -= envelope * wavelets.sum(axis=0) / envelope.sum(axis=0)  # blind to any offset
+        columns.append((wavelets * hz**0.5 / np.linalg.norm(wavelets, axis=0)).view(np.float64))
+    return np.hstack(columns).astype(np.float32)
