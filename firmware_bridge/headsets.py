@@ -10,7 +10,6 @@ from collections.abc import Callable, Collection
 from firmware_bridge.background import BackgroundSource
 from firmware_bridge.catalog import ALL_SERIAL, BLE_HEADSETS, DEVICES
 from firmware_bridge.connectors import BleConnector, SerialConnector
-from firmware_bridge.demo import DemoSource
 from firmware_bridge.errors import UsageError
 from firmware_bridge.protocols.base import Connection
 from firmware_bridge.reconnecting import ReconnectingSource
@@ -48,6 +47,8 @@ def open_ble(
 
 
 def open_demo(realtime: bool = True) -> Source:
+    from firmware_bridge.demo import DemoSource  # spares a real headset the import of numpy.random
+
     return DemoSource(realtime)
 
 

@@ -11,6 +11,8 @@ from firmware_bridge.errors import RunError, UsageError
 from firmware_bridge.links.base import READ_TIMEOUT, LinkEnded, LinkLost
 
 PSEUDO_TERMINALS = "/dev/pts/"
+# Only these are in use once they are open: the maker of a pseudo-terminal often holds it without reading.
+HARDWARE_PORTS = ("/dev/ttyUSB", "/dev/ttyACM", "/dev/ttyAMA", "/dev/ttyS")
 
 
 class _UnflushedSerial(serial.Serial):
@@ -24,9 +26,8 @@ class SerialPort:
         target = os.path.realpath(path)
         if Path(target).is_file() or Path(target).is_dir():
             raise UsageError(f"{path} is not a serial port: to clean a recording, use --input")
-        # Whoever made a pseudo-terminal often holds it open without reading from it.
         pseudo = target.startswith(PSEUDO_TERMINALS)
-        if not pseudo and (holder := _holder(target)):
+        if target.startswith(HARDWARE_PORTS) and (holder := _holder(target)):
             raise _in_use(path, holder)
         try:
             self._port = (_UnflushedSerial if pseudo else serial.Serial)(
@@ -94,8 +95,6 @@ def is_cyton_dongle(path: str) -> bool:
 
 def _holder(target: str) -> str | None:
     """Another program that has the port open. A lock would only show those that lock it too."""
-    if not target.startswith(("/dev/ttyUSB", "/dev/ttyACM", "/dev/ttyAMA", "/dev/ttyS")):
-        return None
     for process in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):
             if any(str(descriptor.readlink()) == target for descriptor in (process / "fd").iterdir()):

@@ -10,6 +10,7 @@ import serial
 
 from firmware_bridge.errors import RunError, UsageError
 from firmware_bridge.headsets import open_serial
+from firmware_bridge.links import serial_port
 from firmware_bridge.protocols.thinkgear import MICROVOLTS, ThinkGearEmulator
 from tests.firmware_bridge.support import emulator_process, events, lost, signal, take, values
 
@@ -64,6 +65,12 @@ def test_a_port_without_permission(terminal, monkeypatch):
 
 def test_a_port_in_use(terminal):
     with serial.Serial(terminal.path, exclusive=True), pytest.raises(RunError, match="in use"):
+        open_serial(terminal.path)
+
+
+def test_a_program_that_holds_a_hardware_port_without_a_lock_is_named(terminal, monkeypatch):
+    monkeypatch.setattr(serial_port, "HARDWARE_PORTS", terminal.path)
+    with pytest.raises(RunError, match=rf"in use by .* \(process {os.getpid()}\)"):
         open_serial(terminal.path)
 
 
