@@ -16,30 +16,34 @@ from quantize.simulation import FIXED_LEVELS, Int8Simulation, activations
 TAILS = (0.0, 1e-5, 1e-4, 1e-3)
 SAMPLES_PER_BATCH = 20_000
 TRIAL_BATCHES = 4
-# A scale for each channel costs 12 bytes a channel, so it must at least halve the rounding error.
+# A scale for each channel costs up to 16 bytes a channel. It is used where it halves the rounding error,
+# or where a channel has so many weights that the cost is lost among them.
 PER_CHANNEL_GAIN = 2.0
+PER_CHANNEL_WEIGHTS = 256
 SMALLEST_RANGE = 1e-4
 
 
 @torch.no_grad()
 def calibrate(graph: Graph, inputs: Sequence[Tensor]) -> Graph:
-    ranges = _ranges(graph, inputs)
+    ranges, means = _statistics(graph, inputs)
     trial = [(x, activations(graph, x)[-1]) for x in inputs[:TRIAL_BATCHES]]
 
     def output_error(candidate: Graph) -> float:
         simulation = Int8Simulation(candidate)
         return sum(float((simulation(x) - expected).square().sum()) for x, expected in trial)
 
-    return min((_with_ranges(graph, ranges[:, choice]) for choice in range(len(TAILS))), key=output_error)
+    return min((_rounded(graph, ranges[:, choice], means) for choice in range(len(TAILS))), key=output_error)
 
 
-def _ranges(graph: Graph, inputs: Sequence[Tensor]) -> Floats:
-    """Shaped (nodes, tails, 2): the low and high end of each node's values."""
+def _statistics(graph: Graph, inputs: Sequence[Tensor]) -> tuple[Floats, list[Floats]]:
+    """The low and high end of each node's values, as (nodes, tails, 2), and each of its channels' mean."""
     rng = np.random.default_rng(0)
     samples: list[list[Floats]] = [[] for _ in graph]
     extremes = np.zeros((len(graph), 2))
+    means: list[Floats] = [np.zeros(node.shape[1], np.float32) for node in graph]
     for x in inputs:
         for place, value in enumerate(activations(graph, x)):
+            means[place] += value.mean((0, 2)).numpy() / len(inputs)
             if graph[place].op not in MOVES:
                 flat = value.numpy().ravel("K")
                 extremes[place] = min(extremes[place, 0], flat.min()), max(extremes[place, 1], flat.max())
@@ -49,10 +53,10 @@ def _ranges(graph: Graph, inputs: Sequence[Tensor]) -> Floats:
     for place, parts in enumerate(samples):
         if parts:
             ranges[place, 1:] = np.quantile(np.concatenate(parts), [(tail, 1 - tail) for tail in TAILS[1:]])
-    return ranges
+    return ranges, means
 
 
-def _with_ranges(graph: Graph, ranges: Floats) -> Graph:
+def _rounded(graph: Graph, ranges: Floats, means: Sequence[Floats]) -> Graph:
     calibrated: Graph = []
     for node, (low, high) in zip(graph, ranges.tolist(), strict=True):
         if node.op in MOVES:
@@ -68,8 +72,17 @@ def _with_ranges(graph: Graph, ranges: Floats) -> Graph:
         node = replace(node, scale=scale, zero=zero)
         if node.weight.size:
             node.weight_scale = _weight_scale(node, calibrated[node.inputs[0]].scale)
+            _round_weights(node, means[node.inputs[0]])
         calibrated.append(node)
     return calibrated
+
+
+def _round_weights(node: Node, input_mean: Floats) -> None:
+    """The bias takes back what the rounding adds on average."""
+    rounded = node.weight_levels * node.weight_scale[:, None, None]
+    error = (rounded - node.weight).sum(axis=1)
+    node.bias = node.bias - (error @ input_mean if node.op == "conv" else error[:, 0] * input_mean)
+    node.weight = rounded
 
 
 def _weight_scale(node: Node, input_scale: float) -> Floats:
@@ -77,5 +90,6 @@ def _weight_scale(node: Node, input_scale: float) -> Floats:
     # The bias is counted in units of input scale times weight scale, and must fit in 32 bits.
     floor = np.maximum(np.abs(node.bias) / input_scale / 2**28, max(scales.max() * 1e-4, 1e-9))
     scales = np.maximum(scales, floor).astype(np.float32)
-    worthwhile = scales.max() > PER_CHANNEL_GAIN * np.sqrt(np.mean(scales**2)) or node.op == "depthwise"
+    uneven = scales.max() > PER_CHANNEL_GAIN * np.sqrt(np.mean(scales**2))
+    worthwhile = uneven or node.op == "depthwise" or node.weight[0].size >= PER_CHANNEL_WEIGHTS
     return np.asarray(scales if worthwhile else scales.max(keepdims=True))

@@ -13,9 +13,11 @@ from torch import Tensor, nn
 from torch.utils.flop_counter import FlopCounterMode
 
 from edge_runtime.backends import available_backends, open_network
+from edge_runtime.backends.graph import Graph
 from edge_runtime.backends.network import Network
 from edge_runtime.bundle import Model
 from firmware_bridge.errors import RunError
+from quantize.simulation import activations
 
 # RMS error over the spread of torch's output. Rounding gives a few hundredths; a wrong graph, about 1.
 MAX_DISAGREEMENT = 0.2
@@ -58,13 +60,27 @@ def latencies(model: Model) -> dict[str, float]:
 def predict(network: Network, x: Tensor) -> Tensor:
     """Run a batch as the Pi would: each row from a blank state, one call's steps at a time."""
     channels, steps = network.input_shape
+    surplus = -x.shape[2] % steps
     rows = []
-    for row in x.mT.contiguous().numpy():
+    for row in nn.functional.pad(x, (0, surplus)).mT.contiguous().numpy():
         network.reset()
-        padded = np.pad(row, ((0, -len(row) % steps), (0, 0)))
-        result = np.concatenate([network.run(call) for call in padded.reshape(-1, steps, channels)])
-        rows.append(result[: len(result) - (len(padded) - len(row))])
+        result = np.concatenate([network.run(call) for call in row.reshape(-1, steps, channels)])
+        rows.append(result[: len(result) - surplus])
     return torch.from_numpy(np.stack(rows)).mT
+
+
+@torch.no_grad()
+def check_graph(graph: Graph, network: nn.Module, x: Tensor) -> None:
+    """Before any rounding the match must be all but exact. Raises RunError if it is not."""
+    expected = network(x)
+    if not expected.isfinite().all():
+        raise RunError("no bundle written: the network gives values that are not numbers: train it again")
+    result = activations(graph, x)[-1]
+    if result.shape != expected.shape or (result - expected).norm() > 1e-3 * expected.norm():
+        raise RunError(
+            "no bundle written: the traced graph differs from the torch model: its forward must do the same "
+            "for every input, and give (batch, channels, steps)"
+        )
 
 
 @torch.no_grad()

@@ -15,7 +15,7 @@ from edge_runtime.backends.graph import Graph, to_npz
 from edge_runtime.bundle import Model
 from quantize.calibration import calibrate
 from quantize.equalising import equalise
-from quantize.measuring import check_agreement, latencies, measure_float, predict
+from quantize.measuring import check_agreement, check_graph, latencies, measure_float, predict
 from quantize.pruning import prune
 from quantize.tracing import trace
 from quantize.tracing.builder import NoInt8Form
@@ -101,7 +101,9 @@ class _Pipeline:
         """The calibrated graph or the one trained from it, whichever validates better, and its score."""
         self._tell("calibrating")
         inputs = [batch[0] for batch in islice(self._batches, CALIBRATION_BATCHES)]
-        graph = calibrate(equalise(graph, inputs), inputs)
+        graph = equalise(graph, inputs)
+        check_graph(graph, self._network, inputs[0])
+        graph = calibrate(graph, inputs)
         score = self._score(self._with_forms(tflite=to_tflite(graph)))
         if not minutes or float_score - score < NEGLIGIBLE_LOSS:
             return graph, score

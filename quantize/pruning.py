@@ -1,5 +1,6 @@
 """Removes whole channels, so that the network is smaller and faster on any back end."""
 
+import warnings
 from collections.abc import Sequence
 
 import torch
@@ -16,13 +17,16 @@ def prune(recipe: Recipe, network: nn.Module, batches: Sequence[Batch], ratio: f
     """Drop from each prunable layer the share `ratio` of its channels that the loss would miss least."""
     example = batches[0][0][:2]
     _measure_sensitivity(recipe, network.eval(), batches)
-    pruner = torch_pruning.pruner.BasePruner(
-        network,
-        example,
-        importance=torch_pruning.importance.GroupTaylorImportance(),
-        pruning_ratio=ratio,
-        ignored_layers=_fixed_layers(network, example),
-    )
+    with warnings.catch_warnings():
+        # A parameter outside any standard layer, such as a hand-made kernel, starts no group and stays whole.
+        warnings.filterwarnings("ignore", "Unwrapped parameters")
+        pruner = torch_pruning.pruner.BasePruner(
+            network,
+            example,
+            importance=torch_pruning.importance.GroupTaylorImportance(),
+            pruning_ratio=ratio,
+            ignored_layers=_fixed_layers(network, example),
+        )
     pruner.step()
     network.zero_grad()
 

@@ -10,12 +10,17 @@ from quantize.tracing.builder import Builder, NoInt8Form, View
 from quantize.tracing.fusing import fuse
 from quantize.tracing.rules import REARRANGING, RULES
 from train.models.causal import CausalConv1d
+from train.models.deformable import MovingTaps
+
+# Tracing would refuse these too, but slowly, and by the name of some operation deep inside.
+FLOAT_ONLY = {nn.RNNBase: "a recurrent layer", MovingTaps: "a deformable layer"}
 
 
 def trace(network: nn.Module, input_shape: tuple[int, int]) -> Graph:
     """The float graph of one call. Raises NoInt8Form, which names the operation, if there is none."""
-    if any(isinstance(layer, nn.RNNBase | nn.RNNCellBase) for layer in network.modules()):
-        raise NoInt8Form("a recurrent layer")  # known at once, where tracing would unroll it
+    for kind, description in FLOAT_ONLY.items():
+        if any(isinstance(layer, kind) for layer in network.modules()):
+            raise NoInt8Form(description)
     with torch.no_grad():
         program = torch.export.export(network.eval(), (torch.zeros(1, *input_shape),)).module()
         causal = {name for name, layer in network.named_modules() if isinstance(layer, CausalConv1d)}
@@ -55,7 +60,7 @@ class _Lowering(fx.Interpreter):
                 raise NoInt8Form("indexing by computed positions")
             return args[0].rearranged(lambda index: operation(index, *args[1:], **kwargs))
         if name not in RULES:
-            raise NoInt8Form(name)
+            raise NoInt8Form(f"the operation {name}")
         return RULES[name](self._builder, *given.values())
 
     def _is_causal(self, node: fx.Node) -> bool:

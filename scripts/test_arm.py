@@ -1,0 +1,189 @@
+"""Clean a simulated recording with the installed wheel on an emulated Raspberry Pi 4, and compare with here.
+
+This shows that the results are right on ARM. It says nothing of speed. It needs a Debian host with
+qemu-user-static, and the network the first time; it needs no root.
+
+example: python scripts/test_arm.py --bits 64
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from packaging.requirements import Requirement
+
+from firmware_bridge.simulation import simulate
+
+PROJECT = Path(__file__).resolve().parents[1]
+RATE, SECONDS = 250, 30
+MAX_DIFFERENCE = 0.02  # RMS, relative to the cleaned signal: int8 kernels may round apart by one step
+MAX_EYES_DIFFERENCE = 0.05
+
+# LiteRT and ONNX Runtime crash unless /proc/cpuinfo describes an ARM processor.
+CORTEX_A72 = """processor\t: {number}
+Features\t: {features}
+CPU implementer\t: 0x41
+CPU architecture: {generation}
+CPU variant\t: 0x0
+CPU part\t: 0xd08
+CPU revision\t: 3
+
+"""
+
+
+@dataclass(frozen=True)
+class Pi:
+    debian: str
+    emulator: tuple[str, ...]
+    machine: str
+    generation: int
+    features: str
+    from_debian: tuple[str, ...]  # a real 32-bit Pi gets these as wheels from piwheels
+    optional: str
+    backends: tuple[str, ...]
+
+
+PIS = {
+    64: Pi(
+        debian="arm64",
+        emulator=("qemu-aarch64-static", "-cpu", "cortex-a72"),
+        machine="aarch64",
+        generation=8,
+        features="fp asimd evtstrm crc32 cpuid",
+        from_debian=(),
+        optional="onnxruntime",
+        backends=("litert", "onnx", "numpy"),
+    ),
+    32: Pi(
+        debian="armhf",
+        emulator=("qemu-arm-static", "-cpu", "max"),
+        machine="armv7l",
+        generation=7,
+        features="half thumb fastmult vfp edsp neon vfpv3 tls vfpv4 idiva idivt vfpd32 lpae evtstrm crc32",
+        from_debian=("python3-numpy", "python3-pywt"),
+        optional="tflite-runtime",
+        backends=("litert", "numpy"),
+    ),
+}
+
+
+def run(*words: str | Path) -> None:
+    subprocess.run(words, check=True, stdout=subprocess.DEVNULL)
+
+
+def unpack_system(pi: Pi, folder: Path) -> Path:
+    """Debian's Python for the Pi, fetched with an apt state of its own."""
+    root, apt = folder / "root", folder / "apt"
+    if (root / "proc/cpuinfo").exists():
+        return root
+    for name in ("lists/partial", "archives/partial"):
+        (apt / name).mkdir(parents=True, exist_ok=True)
+    (apt / "status").touch()
+    settings = {
+        "APT::Architecture": pi.debian,
+        "APT::Architectures::": pi.debian,
+        "Dir::State::Lists": apt / "lists",
+        "Dir::State::status": apt / "status",
+        "Dir::Cache": apt,
+        "Debug::NoLocking": "true",
+    }
+    apt_get = ["apt-get", "-qq", *(f"-o{name}={value}" for name, value in settings.items())]
+    run(*apt_get, "update")
+    run(
+        *apt_get,
+        "install",
+        "--download-only",
+        "--no-install-recommends",
+        "python3",
+        "libstdc++6",
+        *pi.from_debian,
+    )
+    for package in (apt / "archives").glob("*.deb"):
+        run("dpkg-deb", "-x", package, root)
+    (root / "proc").mkdir(exist_ok=True)
+    cores = (CORTEX_A72.format(number=number, **vars(pi)) for number in range(os.cpu_count() or 1))
+    (root / "proc/cpuinfo").write_text("".join(cores))
+    return root
+
+
+def install(pi: Pi, root: Path, site: Path) -> None:
+    """The wheel and its dependencies, from wheels alone."""
+    pip = (sys.executable, "-m", "pip", "--quiet")
+    shutil.rmtree(site, ignore_errors=True)
+    run(*pip, "wheel", "--no-deps", "--wheel-dir", site, PROJECT)
+    # pip reads markers as this machine would, whatever its --platform.
+    declared = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["dependencies"]
+    names = [
+        f"{requirement.name}{requirement.specifier}"
+        for requirement in map(Requirement, declared)
+        if not requirement.marker or requirement.marker.evaluate({"platform_machine": pi.machine})
+    ]
+    version = (root / "usr/bin/python3").resolve().name.removeprefix("python")
+    target = ["install", "--target", str(site), "--python-version", version, "--only-binary", ":all:"]
+    target += [f"--platform=manylinux{glibc}_{pi.machine}" for glibc in ("2014", "_2_27", "_2_28", "_2_34")]
+    if pi.from_debian:
+        names = [name for name in names if not name.startswith(("numpy", "PyWavelets"))] + ["--no-deps"]
+    run(*pip, *target, *names, pi.optional)
+    run(*pip, *target, "--upgrade", "--no-deps", *site.glob("*.whl"))
+
+
+def emulated_edge_clean(pi: Pi, root: Path, site: Path) -> list[str | Path]:
+    # Debian's install scripts, which have not run, would link these into the library path.
+    algebra = [path for name in ("blas", "lapack") for path in root.glob(f"usr/lib/*/{name}")]
+    settings = {
+        "PYTHONHOME": root / "usr",
+        "PYTHONPATH": site,
+        "LD_LIBRARY_PATH": ":".join(map(str, algebra)),
+    }
+    variables = [word for name, value in settings.items() for word in ("-E", f"{name}={value}")]
+    return [*pi.emulator, "-L", root, *variables, root / "usr/bin/python3", site / "bin/edge-clean"]
+
+
+def cleaned(command: list[str | Path], recording: Path, backend: str) -> np.ndarray:
+    words = [*command, "--input", recording, "--rate", str(RATE), "--backend", backend, "--output", "-"]
+    done = subprocess.run(words, capture_output=True, text=True, cwd=recording.parent)
+    if done.returncode:
+        sys.exit(f"edge-clean failed with --backend {backend}:\n{done.stderr}")
+    return np.genfromtxt(done.stdout.splitlines(), delimiter=",", names=True)
+
+
+def agree(backend: str, arm: np.ndarray, here: np.ndarray) -> bool:
+    difference = np.sqrt(np.mean((arm["clean"] - here["clean"]) ** 2)) / here["clean"].std()
+    eyes = np.nanmax(np.abs(arm["eyes_closed"] - here["eyes_closed"]))
+    blinks = [int(rows["blink"].sum()) for rows in (arm, here)]
+    print(
+        f"{backend}: {np.mean(arm['clean'] == here['clean']):.1%} of {len(arm)} rows identical, "
+        f"RMS difference {difference:.3%}, eye state within {eyes:.3f}, blinks {blinks[0]} and {blinks[1]}"
+    )
+    return bool(difference <= MAX_DIFFERENCE and eyes <= MAX_EYES_DIFFERENCE and blinks[0] == blinks[1])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--bits", type=int, choices=PIS, default=64, help="of the Pi's operating system")
+    parser.add_argument("--work", type=Path, default=PROJECT / "build", help="where the downloads are kept")
+    options = parser.parse_args()
+    pi = PIS[options.bits]
+    if not shutil.which(pi.emulator[0]):
+        sys.exit(f"{pi.emulator[0]} is missing: sudo apt install qemu-user-static")
+
+    folder = options.work.resolve() / pi.debian
+    root, site, recording = unpack_system(pi, folder), folder / "site", folder / "simulated.csv"
+    install(pi, root, site)
+    np.savetxt(recording, simulate(SECONDS, RATE).noisy, fmt="%.3f", header="Fp1", comments="")
+    commands = emulated_edge_clean(pi, root, site), [Path(sys.executable).with_name("edge-clean")]
+    verdicts = [
+        agree(name, *(cleaned([*command], recording, name) for command in commands)) for name in pi.backends
+    ]
+    print("ARM agrees with this machine" if all(verdicts) else "ARM DIFFERS from this machine")
+    return 0 if all(verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
