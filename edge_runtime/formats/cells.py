@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from datetime import UTC, datetime
 
 DAY = 86_400.0
@@ -12,11 +13,16 @@ _GROUPED = {
     for mark, group in ((".", ","), (",", "."))
 }
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}),?[ T_])?"
+    r"(?:(?P<date>\w{1,9}[-/. ]\w{1,9}(?:[-/. ]|, )\d{1,4}),?[ T_])?"
     r"(?:(?P<hour>\d{1,2}):)?(?P<minute>\d{1,2}):(?P<second>\d{1,2})(?:[.,:](?P<fraction>\d+))?"
     r"\s?(?P<half>[AP]M)?\s?(?:Z|UTC|[-+]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
+
+
+def _plain(cell: str) -> str:
+    """Without wide digits, or the apostrophe by which a spreadsheet marks text."""
+    return unicodedata.normalize("NFKC", cell).strip().lstrip("'")
 
 
 def is_empty(cell: str) -> bool:
@@ -27,7 +33,7 @@ def read_number(cell: str, decimal: str = ".") -> float:
     """NaN for an empty cell. Raises ValueError for one that holds anything but a number."""
     if is_empty(cell):
         return math.nan
-    cell = cell.strip().lstrip("'").replace("\u2212", "-")  # spreadsheets mark text with an apostrophe
+    cell = _plain(cell).replace("\u2212", "-")
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub(rf"[^-\d{decimal}]", "", cell)
     return float(cell.replace(decimal, "."))
@@ -37,7 +43,7 @@ def read_clock(cell: str) -> float:
     """Seconds since 1970 for an ISO date and time, else since midnight. Raises ValueError for other text."""
     if is_empty(cell):
         return math.nan
-    match = _CLOCK.fullmatch(cell.strip().lstrip("'"))
+    match = _CLOCK.fullmatch(_plain(cell))
     if not match:
         raise ValueError(cell)
     if re.fullmatch(r"\d{4}-\d\d-\d\d", match["date"] or ""):
@@ -62,4 +68,4 @@ def is_value(cell: str) -> bool:
         except ValueError:
             continue
         return True
-    return _CLOCK.fullmatch(cell.strip()) is not None
+    return _CLOCK.fullmatch(_plain(cell)) is not None

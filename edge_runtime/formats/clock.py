@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 _USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000])
 _CRYSTAL_ERROR = 0.005  # how far a headset's true rate strays from the one on its box
 _MAX_DOUBT = 0.012  # half the way from 250 to 256 Hz
+_BURST_SAMPLES = 256  # enough to show the longest step that is no jump
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,10 @@ class Clock:
     unit: float  # seconds per unit of the time column
     period: float  # seconds from one sample to the next, by this clock
     rate: float | None  # the nominal rate; None if the timestamps are too few or too rough to tell
+
+    def period_at(self, rate: float) -> float:
+        """The measured period if drift explains how it differs from that of `rate`, else the latter."""
+        return self.period if self.rate and abs(self.period * rate - 1) <= _CRYSTAL_ERROR else 1 / rate
 
 
 def measure_clock(times: NDArray[np.float64], places: NDArray[np.int64], unit: float | None) -> Clock | None:
@@ -35,12 +40,13 @@ def measure_clock(times: NDArray[np.float64], places: NDArray[np.int64], unit: f
 
 def _fit_period(times: NDArray[np.float64], places: NDArray[np.float64]) -> tuple[float, float]:
     """The slope that all stretches between jumps share, and its relative uncertainty."""
-    stretch = np.concatenate([[0], np.cumsum(_may_be_jumps(np.diff(times) / np.diff(places)))])
+    counted = (np.diff(places) - 1) * times[-1] / (places[-1] - places[0])  # time that known losses explain
+    stretch = np.concatenate([[0], np.cumsum(_may_be_jumps(np.diff(times) - counted))])
     weight = np.ones(len(times))
 
     def centred(values: NDArray[np.float64]) -> NDArray[np.float64]:
         means = np.bincount(stretch, values * weight) / np.maximum(np.bincount(stretch, weight), 1)
-        return values - means[stretch]
+        return np.asarray(values - means[stretch])
 
     period, scatter, leverage = 0.0, 0.0, 0.0
     for _ in range(4):  # each round leaves out more of the samples that a stall held up
@@ -53,7 +59,8 @@ def _fit_period(times: NDArray[np.float64], places: NDArray[np.float64]) -> tupl
         scatter = float(np.median(error))
         weight = (error <= 4 * scatter + 1e-6 * abs(period)).astype(float)
     span = np.sqrt(12 * leverage / len(times)) * period
-    return period, 2 * scatter / span + 1e-9 if period > 0 else np.inf
+    chance = 1 + 15 / np.sqrt(len(times))  # a few timestamps may line up by luck
+    return period, chance * scatter / span + 1e-9 if period > 0 else np.inf
 
 
 def _may_be_jumps(steps: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -61,8 +68,8 @@ def _may_be_jumps(steps: NDArray[np.float64]) -> NDArray[np.bool_]:
     usual = float(np.median(steps))
     steady = usual > 0 and np.mean(steps < 0.7 * usual) < 0.01 and np.mean(steps > 1.5 * usual) < 0.15
     if not steady:
-        parts = np.array_split(steps, min(8, len(steps)))
-        usual = float(np.median([part.max() for part in parts])) or float(steps.max())
+        longest = [part.max() for part in np.array_split(steps, max(1, len(steps) // _BURST_SAMPLES))]
+        usual = float(np.percentile([step for step in longest if step > 0] or [0], 25))
     return np.abs(steps) > 1.5 * abs(usual)
 
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from edge_runtime.formats import names
 from edge_runtime.formats.cells import read_clock, read_number
 from edge_runtime.formats.counter import find_counter
-from edge_runtime.formats.layout import Layout, is_filler, split_cells
+from edge_runtime.formats.layout import Layout
+from edge_runtime.formats.lines import is_filler, split_cells
 from edge_runtime.formats.units import split_unit
 
 _TIME_UNITS = {
@@ -136,6 +137,8 @@ def _tells_time(column: Column) -> bool:
         return True
     if len(values) < 3 or _is_named(column, _COUNTER) or names.is_no_signal(column.name):
         return False
+    if np.median(np.diff(values)) == 0 and np.all(values % 1 == 0) and values[0] < 1e9:
+        return False  # the number of a packet or a trial
     lag = max(1, len(values) // 20)
     return bool(np.mean(np.diff(values) >= 0) > 0.9 and np.mean(values[lag:] > values[:-lag]) > 0.9)
 

@@ -36,8 +36,8 @@ class EdfFile:
         self._is_ours = "edge-clean format=" in header.recording and bool(raw)
         signals = raw if self._is_ours else _eeg_signals(header.signals)
         if not signals or header.record_seconds <= 0:
-            labels = ", ".join(repr(signal.label) for signal in header.signals)
-            raise UsageError(f"{path} has no EEG signal, only {labels}")
+            others = ", ".join(repr(signal.label) for signal in header.signals)
+            raise UsageError(f"{path} has no EEG signal, only {others}")
         whole = (path.stat().st_size - header.size) // header.record_bytes
         self._records = min(whole, header.records or whole)
         if self._records <= 0:

@@ -1,6 +1,5 @@
 """Finds how a table is written: its separator, its decimal mark, its header and its first row."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -8,12 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge_runtime.formats.cells import is_empty, is_value
+from edge_runtime.formats.lines import ONE_COLUMN, is_filler, split_cells
 from edge_runtime.formats.source import MAX_COLUMNS
 from edge_runtime.formats.units import unit_named
 from firmware_bridge.errors import UsageError
 
-COMMENT_MARKS = ("#", "%", "//", "@")
-_ONE_COLUMN = "\n"  # a separator that no line holds
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, and a space may be padding
 _PROBE_ROWS = 200
 
@@ -26,29 +24,11 @@ class Layout:
     preamble: tuple[str, ...]  # the lines above the first row of samples
 
 
-def split_cells(line: str, separator: str) -> list[str]:
-    line = line.rstrip("\n")
-    if separator == _ONE_COLUMN:
-        return [line.strip().strip('"')]
-    if '"' in line:
-        line = line.strip() if separator == " " else line
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return line.split() if separator == " " else line.split(separator)
-
-
-def is_filler(line: str) -> bool:
-    """Whether the line is blank or a comment. A lone `""` is an empty cell, as pandas writes it."""
-    bare = line.strip(' \t\n\xa0;,|"')
-    if not bare:
-        return line.strip() != '""'
-    return bare.startswith(COMMENT_MARKS) and not bare.startswith(("#N", "#VALUE!", "#DIV/0!"))
-
-
 def find_layout(path: Path, head: Sequence[str]) -> Layout:
     """`head` is the first few thousand lines."""
     filled = [number for number, line in enumerate(head) if not is_filler(line)]
     probe = [head[number] for number in filled[len(filled) // 2 :][:_PROBE_ROWS]]
-    separator = next((each for each in _SEPARATORS if _separates(each, probe)), _ONE_COLUMN)
+    separator = next((each for each in _SEPARATORS if _separates(each, probe)), ONE_COLUMN)
     start = _first_row(path, head, filled, separator)
     rows = [split_cells(head[number], separator) for number in filled if number >= start]
     width = _usual([len(row) for row in rows])
@@ -59,8 +39,8 @@ def find_layout(path: Path, head: Sequence[str]) -> Layout:
         )
     names = _names(head[:start], separator, width, filled=_usual([_filled_width(row) for row in rows]))
     if separator == "," and width == 2 and not any(names) and _is_one_column(path, head[:start], rows):
-        names = _names(head[:start], _ONE_COLUMN, 1, filled=1)
-        return Layout(_ONE_COLUMN, ",", names, tuple(head[:start]))
+        names = _names(head[:start], ONE_COLUMN, 1, filled=1)
+        return Layout(ONE_COLUMN, ",", names, tuple(head[:start]))
     return Layout(separator, _decimal_mark(path, start, rows, separator), names, tuple(head[:start]))
 
 
@@ -90,13 +70,26 @@ def _first_row(path: Path, head: Sequence[str], filled: Sequence[int], separator
         if len(cells) > len(numeric) / 2 and found and all(map(is_value, found)):
             if len(cells) > 2 and [cell.strip() for cell in cells if cell] == _numbering(cells):
                 continue  # pandas names columns 0, 1, 2
-            while number - 1 in filled and all(map(is_empty, split_cells(head[number - 1], separator))):
+            while number - 1 in filled and _is_faulty_row(split_cells(head[number - 1], separator), cells):
                 number -= 1
             return number
     if not filled:
         raise UsageError(f"{path} has no samples: it is empty, or holds only comments")
     shown = head[filled[-1]].strip()[:60]
     raise UsageError(f"{path} has no samples: no row of numbers up to line {filled[-1] + 1} ({shown!r})")
+
+
+def _is_faulty_row(cells: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether a line above the first good row is a row too, with empty or mistyped cells, and no header."""
+    if all(map(is_empty, cells)):
+        return not any("-" in cell for cell in cells)  # dashes stand for no unit
+    if len(cells) != len(below):
+        return False
+    pairs = [cell for cell, other in zip(cells, below, strict=True) if is_value(other)]
+    measured = any(re.search(r"\d[.,:]\d", cell) for cell in pairs)
+    if len(cells) == 1:
+        return re.search(r"(^|\s)-?\d+\.\d\d+$", cells[0]) is not None
+    return measured and any(map(is_value, pairs)) and all(is_empty(c) or re.search(r"\d", c) for c in pairs)
 
 
 def _numbering(cells: Sequence[str]) -> list[str]:
@@ -127,7 +120,7 @@ def _names(preamble: Sequence[str], separator: str, width: int, filled: int) -> 
         cells += [""] * (width - len(cells))
         units += [""] * (len(cells) - len(units))
         return tuple(
-            f"{name} ({unit.strip('()[]')})" if unit else name
+            f"{name} ({unit.strip('()[]')})" if unit.strip("-") else name
             for name, unit in zip(cells, units, strict=False)
         )
     return tuple(units + [""] * (width - len(units)))
@@ -139,7 +132,9 @@ def _join_units(cells: Sequence[str]) -> list[str]:
 
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
-    return any(map(unit_named, cells)) and all(unit_named(cell) or len(cell) <= 7 for cell in cells)
+    return any(unit_named(cell) or cell == "-" for cell in cells) and all(
+        unit_named(cell) or len(cell) <= 7 for cell in cells
+    )
 
 
 def _is_one_column(path: Path, preamble: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:

@@ -43,17 +43,25 @@ class LiveLosses:
         if not self._held:
             return []
         stamps = np.concatenate([stamps for _, stamps, _ in self._held])
-        lost = self._count(stamps)
-        waited = now - self._held[0][2]
-        settled = waited > _HOLD_SECONDS and len(self._held) > _HOLD_ARRIVALS
-        if lost.any() and not settled and waited < _LONGEST_HOLD_SECONDS:
+        lost = self._count(stamps, ends=now == np.inf)
+        arrivals = rows = 0
+        for values, _, arrived in self._held:
+            waited, followers = now - arrived, len(self._held) - arrivals - 1
+            settled = waited > _LONGEST_HOLD_SECONDS or (
+                waited > _HOLD_SECONDS and followers >= _HOLD_ARRIVALS
+            )
+            if lost[rows : rows + len(values)].any() and not settled:
+                break
+            arrivals, rows = arrivals + 1, rows + len(values)
+        if not rows:
             return []
-        values = np.concatenate([values for values, _, _ in self._held])
+        values = np.concatenate([values for values, _, _ in self._held[:arrivals]])
+        stamps, lost = stamps[:rows], lost[:rows]
         still_to_lose = (lost.sum() - np.cumsum(lost)) / self._rate
         history = np.concatenate([self._history + lost.sum() / self._rate, stamps + still_to_lose])
         self._history = history[-round(_HISTORY_SECONDS * self._rate) :]
         lost[0] += self._missed
-        self._held, self._missed = [], 0
+        self._held, self._missed = self._held[arrivals:], 0
         return list(split_at_losses(values, lost))
 
     def interrupt(self) -> list[Samples]:
@@ -62,7 +70,7 @@ class LiveLosses:
         self._history = np.empty(0)
         return released
 
-    def _count(self, stamps: NDArray[np.float64]) -> NDArray[np.int64]:
+    def _count(self, stamps: NDArray[np.float64], ends: bool) -> NDArray[np.int64]:
         times = np.concatenate([self._history, stamps])
         steps = np.diff(times) * self._rate
         if not np.any(steps[max(0, len(self._history) - 1) :] > 1.25):
@@ -70,5 +78,5 @@ class LiveLosses:
         # Timestamps that were computed, not measured, show even one lost sample.
         exact = len(times) > self._rate / 2 and np.all(np.abs(steps - np.maximum(1, np.round(steps))) < 0.02)
         least = 0.5 if exact else max(1.5, _LEAST_JITTER_SECONDS * self._rate)
-        lost = count_losses(times, 1 / self._rate, np.zeros(len(times), np.int64), least=least)
+        lost = count_losses(times, 1 / self._rate, np.zeros(len(times), np.int64), least=least, ends=ends)
         return lost[len(self._history) :]

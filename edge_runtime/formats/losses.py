@@ -22,12 +22,13 @@ def count_losses(
     skipped: NDArray[np.int64],
     cycle: float | None = None,
     least: float = 0.5,
+    ends: bool = False,
 ) -> NDArray[np.int64]:
     """How many samples are missing before each one.
 
     `skipped` is what a counter shows, and `cycle` how many samples take that counter once round. A
     counter is exact, so the clock then adds only whole turns and pauses. A rise of `least` samples or
-    fewer is no loss.
+    fewer is no loss. `ends` says that no more rows will come.
     """
     lost = skipped.copy()
     rows = np.flatnonzero(np.isfinite(times))
@@ -42,7 +43,8 @@ def count_losses(
     for step in np.flatnonzero(np.diff(late) > threshold / 2) + 1:
         before = late[max(since, step - memory) : step].min()
         rise = least_to_come[step] - (min(before, level) if step - since < memory else before)
-        if rise > threshold:
+        may_yet_catch_up = ends and jitter > 1 and len(late) - step < 2 * rise < 2 / period
+        if rise > threshold and not may_yet_catch_up:
             if (
                 cycle
                 and cycle < np.inf
@@ -75,12 +77,12 @@ def with_losses(
     held: list[NDArray[np.float64]] = []
     done = 0  # rows at the start of `held` that were given out already
 
-    def judge(rows: NDArray[np.float64]) -> NDArray[np.int64]:
+    def judge(rows: NDArray[np.float64], ends: bool = False) -> NDArray[np.int64]:
         skipped = counter.skipped(rows[:, 1]) if counter else np.zeros(len(rows), np.int64)
         if period is None:
             return skipped
         cycle = None if counter is None else (counter.modulus or np.inf) / counter.step
-        return count_losses(rows[:, 0], period, skipped, cycle)
+        return count_losses(rows[:, 0], period, skipped, cycle, ends=ends)
 
     fault = None
     try:
@@ -94,6 +96,6 @@ def with_losses(
         fault = error
     if held:
         rows = np.concatenate(held)
-        yield rows[done:], judge(rows)[done:]
+        yield rows[done:], judge(rows, ends=True)[done:]
     if fault:
         raise fault

@@ -1,6 +1,7 @@
 """What the name of a channel or a column says about it."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -23,7 +24,8 @@ _EYE_STATES = {
 
 def words(name: str) -> list[str]:
     """`sampleIndex` and `Sample_Index` both give `sample` and `index`. Units such as `mV` stay whole."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name).lower())
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W_]+", spaced.lower())
 
 
 def is_no_signal(name: str) -> bool:

@@ -30,21 +30,23 @@ _BRAINFLOW_BOARDS = {
 
 
 def edge_clean(layout: Layout, columns: Sequence[Column]) -> Plan | None:
-    names = [column.name for column in columns]
+    names = [name.lower() for name in layout.names]
     raw = [place for place, name in enumerate(names) if _is_raw(name, names)]
     if not raw or "time" not in names:
         return None
-    labels = tuple(re.sub(r"^raw[_ ]|[_ ]raw$", "", names[place]) for place in raw)
+    labels = tuple(layout.names[place][len("raw_") :] or "raw" for place in raw)
     return Plan(tuple(raw), labels, ("",) * len(raw), time=names.index("time"))
 
 
 def _is_raw(name: str, names: Sequence[str]) -> bool:
-    return "raw" in name and all(name.replace("raw", other) in names for other in ("clean", "quality"))
+    return name.startswith("raw") and all(
+        name.replace("raw", other, 1) in names for other in ("clean", "quality")
+    )
 
 
 def openbci_gui(layout: Layout, columns: Sequence[Column]) -> Plan | None:
     notes = "".join(layout.preamble)
-    exg = [place for place, column in enumerate(columns) if column.name.startswith("EXG Channel")]
+    exg = [place for place, name in enumerate(layout.names) if name.lower().startswith("exg channel")]
     if "%OpenBCI" not in notes and not exg:
         return None
     clocks = [place for place, column in enumerate(columns) if column.is_clock or _is_unix_time(column)]
@@ -53,13 +55,14 @@ def openbci_gui(layout: Layout, columns: Sequence[Column]) -> Plan | None:
         before_clock = min(clocks, default=len(columns)) - 1
         count = int(stated[1]) if stated else next((n for n in (16, 8, 4) if n <= before_clock), before_clock)
         exg = list(range(1, 1 + min(count, before_clock)))
+    exg.sort(key=lambda place: [int(number) for number in re.findall(r"\d{1,4}", layout.names[place])])
     rate = re.search(r"Sample Rate = (\d+(\.\d+)?)", notes)
     return Plan(
         eeg=tuple(exg),
         labels=("",) * len(exg),  # the file counts from 0 where the program's window, and we, count from 1
         units=("uV",) * len(exg),
         time=min(clocks, key=lambda place: columns[place].is_clock, default=None),
-        counter=0,
+        counter=next((p for p, name in enumerate(layout.names) if name.lower() == "sample index"), 0),
         rate=float(rate[1]) if rate else None,
         rails=_GANGLION_RAILS if len(exg) == 4 else _CYTON_RAILS,
     )
@@ -82,14 +85,14 @@ def _is_unix_time(column: Column) -> bool:
 
 
 def muse_lsl(layout: Layout, columns: Sequence[Column]) -> Plan | None:
-    if not {"timestamps", *_MUSE_LABELS} <= set(layout.names):
+    if not {"TIMESTAMPS", *_MUSE_LABELS} <= {name.upper() for name in layout.names}:
         return None
     plan = plan_any_table(columns)
-    return replace(plan, units=("uV",) * len(plan.eeg), usual_rate=256.0, rails=_MUSE_RAILS)
+    return replace(plan, units=("uV",) * len(plan.eeg), rate=256.0, rails=_MUSE_RAILS)
 
 
 def chords(layout: Layout, columns: Sequence[Column]) -> Plan | None:
-    if not re.fullmatch(r"(Timestamp,)?(Sample )?Counter(,Channel ?\d+)+,*", ",".join(layout.names)):
+    if not {"counter", "channel1"} <= {name.lower() for name in layout.names}:
         return None
     plan = plan_any_table(columns)
     values = np.concatenate([np.zeros(1), *(columns[place].numbers for place in plan.eeg)])

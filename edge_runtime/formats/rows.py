@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_runtime.formats.cells import read_number
-from edge_runtime.formats.layout import Layout, is_filler, split_cells
+from edge_runtime.formats.layout import Layout
+from edge_runtime.formats.lines import is_filler, split_cells
 from firmware_bridge.errors import UsageError
 
 _BLOCK_CELLS = 30_000
@@ -27,7 +28,7 @@ class RowReader:
         self._path = path
         self._layout = layout
         self._wanted = wanted
-        self._fault: UsageError | None = None  # held back, since what ends a table may be a footer
+        self.fault: UsageError | None = None  # held back, since what ends a table may be a footer
         self._bad_lines = 0
 
     def blocks(self, lines: Iterable[str]) -> Iterator[NDArray[np.float64]]:
@@ -62,7 +63,7 @@ class RowReader:
     def _read_at_once(self, rows: Sequence[tuple[int, list[str]]]) -> NDArray[np.float64]:
         numbers, cells = zip(*rows, strict=True)
         columns = list(zip(*cells, strict=True))
-        if self._fault or not max(self._wanted) < len(columns) <= len(self._layout.names):
+        if self.fault or not max(self._wanted) < len(columns) <= len(self._layout.names):
             raise ValueError
         block = np.empty((len(rows), len(self._wanted) + 1))
         block[:, -1] = numbers
@@ -74,17 +75,17 @@ class RowReader:
         return block
 
     def _read_with_care(self, rows: Sequence[tuple[int, list[str]]]) -> Iterator[NDArray[np.float64]]:
-        good = []
+        good: list[list[float]] = []
         for number, cells in rows:
             try:
                 row = self._read_row(number, cells)
             except UsageError as fault:
-                self._fault = self._fault or fault
+                self.fault = self.fault or fault
                 self._bad_lines += 1
                 row = None
-            if self._fault and (row or self._bad_lines > _MAX_FOOTER):
+            if self.fault and (row or self._bad_lines > _MAX_FOOTER):
                 yield np.array(good).reshape(-1, len(self._wanted) + 1)
-                raise self._fault
+                raise self.fault
             if row:
                 good.append(row)
         yield np.array(good).reshape(-1, len(self._wanted) + 1)

@@ -15,6 +15,7 @@ from edge_runtime.formats.columns import Column, read_columns, time_unit
 from edge_runtime.formats.counter import find_counter
 from edge_runtime.formats.eye_column import eye_labels, find_eye_column
 from edge_runtime.formats.layout import find_layout
+from edge_runtime.formats.lines import join_quoted
 from edge_runtime.formats.losses import with_losses
 from edge_runtime.formats.manifest import Label
 from edge_runtime.formats.names import channel_labels
@@ -36,7 +37,7 @@ class TableFile:
         self._path = path
         self._file = file
         self._size = path.stat().st_size
-        self._rest = decode_lines(path, file)
+        self._rest = join_quoted(decode_lines(path, file))
         self._head = _take_head(self._rest)
         self._layout = find_layout(path, self._head)
         columns = read_columns(self._layout, self._head)
@@ -49,11 +50,22 @@ class TableFile:
         self._eye_column = find_eye_column(columns)
         self._counter = None if plan.counter is None else find_counter(columns[plan.counter].numbers)
         self._clock = self._measure_clock(columns)
-        self._read_time = read_clock if plan.time is not None and columns[plan.time].is_clock else None
+        self._timing: dict[int, Reader | None] = {}  # the time column, then the counter
+        if self._clock and plan.time is not None:
+            self._timing[plan.time] = read_clock if columns[plan.time].is_clock else None
+        if self._counter and plan.counter is not None:
+            self._timing[plan.counter] = None
         stream_unit, self._scale = settle_units(path, plan.units, unit)
         self.info = StreamInfo(
             path.name, self._settle_rate(rate), channel_labels(plan.labels), stream_unit, plan.rails
         )
+        self._check_head()
+
+    def _check_head(self) -> None:
+        """Refuse now what can be seen now, before any output is made."""
+        reader = RowReader(self._path, self._layout, {**self._timing, **dict.fromkeys(self._plan.eeg)})
+        if not sum(map(len, reader.blocks(self._head))):
+            raise reader.fault or UsageError(f"{self._path} has no samples: no whole row follows its header")
 
     def _measure_clock(self, columns: Sequence[Column]) -> Clock | None:
         if self._plan.time is None:
@@ -91,11 +103,7 @@ class TableFile:
         self, lines: Iterable[str], wanted: Mapping[int, Reader | None]
     ) -> Iterator[tuple[NDArray[np.float64], NDArray[np.int64]]]:
         """Blocks of the wanted columns, with the number of samples lost before each row."""
-        time = self._plan.time if self._clock else None
-        counter = self._plan.counter if self._counter else None
-        timing = {
-            column: read for column, read in ((time, self._read_time), (counter, None)) if column is not None
-        }
+        timing = self._timing
 
         def arranged(block: NDArray[np.float64]) -> NDArray[np.float64]:
             seconds = block[:, 0] * (self._clock.unit if self._clock else 1)
@@ -103,7 +111,7 @@ class TableFile:
 
         blocks = RowReader(self._path, self._layout, {**timing, **wanted}).blocks(lines)
         rate = self.info.rate
-        period = self._clock and (self._clock.period if self._clock.rate else 1 / rate)
+        period = self._clock.period_at(rate) if self._clock else None
         for rows, lost in with_losses(map(arranged, blocks), rate, period, self._counter):
             if len(too_long := np.flatnonzero(lost > MAX_GAP_SECONDS * rate)):
                 first = too_long[0]
@@ -125,7 +133,8 @@ class TableFile:
         if self._eye_column is None or not self._path.is_file():  # a pipe cannot be read twice
             return ()
         place, read = self._eye_column
-        blocks = self._read(read_lines(self._path), {**dict.fromkeys(self._plan.eeg), place: read})
+        lines = join_quoted(read_lines(self._path))
+        blocks = self._read(lines, {**dict.fromkeys(self._plan.eeg), place: read})
         return eye_labels(((values[:, -1], lost) for values, lost in blocks), self.info.rate)
 
     def close(self) -> None:

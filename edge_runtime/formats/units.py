@@ -1,6 +1,7 @@
 """Brings volts, millivolts and the like to microvolts."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Literal
 
@@ -29,7 +30,9 @@ def unit_named(text: str) -> str:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """`Fp1 (mV)`, `Fp1 [mV]` and `Fp1_mV` give `Fp1` and `mV`."""
-    match = re.fullmatch(r"(.*?)(?:^|[\s_/(\[]+)([^\W_]+)[)\]]?", heading[-200:].strip())
+    match = re.fullmatch(
+        r"(.{0,99}?)(?:^|[\s_/(\[]+)([^\W_]+)[)\]]?", unicodedata.normalize("NFKC", heading).strip()
+    )
     if match and (unit := unit_named(match[2])):
         return match[1].removesuffix(" in") or heading, unit
     return heading, ""
