@@ -4,18 +4,20 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy import signal, stats
+from scipy import signal
 
 from edge_runtime.arrays import Floats
 from edge_runtime.chain.timing import RATE
 from edge_runtime.formats.manifest import Entry, Recording, read_manifest
 from firmware_bridge.errors import UsageError
+from train.calm import calm_signal
 from train.credits import credit
 from train.filtering import high_pass, low_pass, remove_mains, to_model_rate
 
 # Artifact channels also pick up drift and, for muscle, the EEG below it.
 HIGH_PASS_HZ = {"clean": 1.0, "seizure": 1.0, "eog": 0.05, "emg": 6.0, "ecg": 0.5, "motion": 0.2}
 SHORTEST = 2 * RATE
+CALM_ROLES = {"raw", "blinks", "eye_state"}
 
 Pool = list[list[Floats]]  # signals at the model's rate, one list per source
 
@@ -27,7 +29,8 @@ class Corpus:
         self._pools: dict[tuple[str, str], Pool] = {}
 
     def entries(self, role: str, split: str) -> list[Entry]:
-        return [entry for entry in self._entries if role in entry.roles and entry.split == split]
+        roles = CALM_ROLES if role == "calm" else {role}
+        return [entry for entry in self._entries if roles & entry.roles and entry.split == split]
 
     def lacks(self, role: str, split: str) -> UsageError:
         return UsageError(
@@ -43,7 +46,7 @@ class Corpus:
     def pool(self, role: str, split: str) -> Pool:
         """The ingredients of a role; may be empty.
 
-        `blinks` gives single blinks, and `eye_state` gives calm stretches with closed eyes.
+        `blinks` gives single blinks, and `calm` the calm stretches of recordings that have no truth.
         """
         if (role, split) not in self._pools:
             by_source: dict[str, list[Floats]] = {}
@@ -60,35 +63,21 @@ def _ingredients(role: str, recording: Recording) -> Iterator[Floats]:
         return
     if role == "blinks":
         yield from _single_blinks(low_pass(samples, 14.0), recording)
-    elif role == "eye_state":
-        yield from _calm_stretches(high_pass(remove_mains(samples), 2.0), recording)
+    elif role == "calm":
+        if (calm := calm_signal(samples, recording.labels)) is not None:
+            yield calm
     else:
         samples = high_pass(remove_mains(samples), HIGH_PASS_HZ[role])
         yield low_pass(samples, 8.0) if role == "motion" else samples
 
 
-def _stretches(samples: Floats, recording: Recording, text: str, margin: float) -> Iterator[Floats]:
-    for label in recording.labels:
-        if label.text == text:
-            yield samples[max(0, round((label.start - margin) * RATE)) : round((label.end + margin) * RATE)]
-
-
 def _single_blinks(samples: Floats, recording: Recording) -> Iterator[Floats]:
     background = np.median(np.abs(high_pass(samples, 2.0)))
-    for blink in _stretches(samples, recording, "blink", margin=0.1):
-        if len(blink) < RATE // 8:
+    for label in recording.labels:
+        blink = samples[max(0, round((label.start - 0.1) * RATE)) : round((label.end + 0.1) * RATE)]
+        if label.text != "blink" or len(blink) < RATE // 8:
             continue
         blink = (blink - np.linspace(blink[0], blink[-1], len(blink))) * signal.windows.tukey(len(blink), 0.2)
         # The EEG under a blink cannot be taken out, so keep only blinks that dwarf it.
         if np.abs(blink).max() > 25 * background:
             yield blink / np.abs(blink).max()
-
-
-def _calm_stretches(samples: Floats, recording: Recording) -> Iterator[Floats]:
-    """Cheap headsets have more fast background than laboratory EEG, and a model must learn to keep it."""
-    for stretch in _stretches(samples, recording, "eyes_closed", margin=-1.0):
-        for piece in np.array_split(stretch, max(1, len(stretch) // (20 * RATE))):
-            if len(piece) < 4 * SHORTEST or stats.kurtosis(piece) > 0.8:
-                continue
-            if high_pass(piece, 35.0).var() < 0.2 * piece.var():
-                yield piece

@@ -10,14 +10,14 @@ from train import augment, synthetic
 from train.augment import log_uniform, unit_rms
 from train.corpus import Corpus
 
-ROLES = ("clean", "seizure", "eye_state", "eog", "blinks", "emg", "ecg", "motion")
+ROLES = ("clean", "seizure", "calm", "eog", "blinks", "emg", "ecg", "motion")
 
 # Artifacts, how often they are drawn, and the usual range of signal-to-noise ratios in dB.
 CONDITIONS: tuple[tuple[tuple[str, ...], float, tuple[float, float]], ...] = (
-    ((), 0.17, (0, 0)),
-    (("eog",), 0.20, (-18, 6)),
+    ((), 0.19, (0, 0)),
+    (("eog",), 0.19, (-18, 6)),
     (("emg",), 0.13, (-15, 8)),
-    (("ecg",), 0.13, (-9, 10)),
+    (("ecg",), 0.12, (-9, 10)),
     (("motion",), 0.03, (-18, 3)),
     (("eog", "emg"), 0.11, (-15, 3)),
     (("eog", "ecg"), 0.02, (-15, 3)),
@@ -56,7 +56,7 @@ class Mixer:
         return Mixtures(noisy, clean, drawn)
 
     def _pair(self, length: int, kinds: tuple[str, ...], snr_db: float) -> Floats:
-        clean = self._eeg(length, seizure_share=0.04 if kinds else 0.35)
+        clean = self._eeg(length, *((0.04, 0.17) if kinds else (0.33, 0.55)))
         noisy = clean
         if kinds:
             parts = [self.artifact(kind, length) * log_uniform(self._rng, 0.6, 1.6) for kind in kinds]
@@ -73,12 +73,12 @@ class Mixer:
         samples = synthetic.mains(self._rng, length) if kind == "mains" else makers[kind](length)
         return unit_rms(samples) * self._sign()
 
-    def _eeg(self, length: int, seizure_share: float) -> Floats:
+    def _eeg(self, length: int, seizure_share: float, calm_share: float) -> Floats:
         role = "clean"
         if self._sometimes(seizure_share) and self._has("seizure"):
             role = "seizure"
-        elif self._sometimes(0.15) and self._has("eye_state"):
-            role = "eye_state"
+        elif self._sometimes(calm_share) and self._has("calm"):
+            role = "calm"
         eeg = self._recorded(role, length, speeds=(0.85, 1.2))
         if self._sometimes(0.5):
             eeg = augment.recolour(self._rng, eeg, spread_db=2.5)
@@ -129,11 +129,11 @@ class Mixer:
         return augment.excerpt(self._rng, signals[self._rng.integers(len(signals))], length, speed)
 
     def _source(self, role: str) -> list[Floats]:
-        """A large source is drawn more often than a small one, but does not drown it."""
+        """A large source is drawn more often than a small one, but does not drown it. Headsets count alike."""
         pool = self._corpus.pool(role, self._split)
         if not pool:
             raise self._corpus.lacks(role, self._split)
-        weights = np.sqrt([sum(map(len, signals)) for signals in pool])
+        weights = np.array([sum(map(len, signals)) for signals in pool]) ** (0 if role == "calm" else 0.5)
         return pool[self._rng.choice(len(pool), p=weights / weights.sum())]
 
     def _snr(self, usual: tuple[float, float]) -> float:

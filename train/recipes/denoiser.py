@@ -22,7 +22,6 @@ from train.muon import Muon
 from train.recipe import Batch, Predict, Recipe, Span
 
 LENGTH = 20 * RATE  # long enough for the echo to gather beats, and then to use them
-COLD_START = 2 * RATE
 STREAMS = 32  # mixed and split into bands together
 SHORT_DELAY_SHARE = 0.2
 ANSWER_LIMIT = 7  # a sigmoid gains nothing beyond this, and int8 would pay for the range
@@ -93,9 +92,12 @@ class Denoiser(Recipe):
         power = clean.square().mean(dim=1)
         # Relative RMS error; the floor keeps already clean streams from taking all the attention.
         whole = (error.mean(dim=1) / power + 0.003).sqrt()
-        start = (error[:, :COLD_START].mean(dim=1) / power + 0.01).sqrt()
+        # Second by second, a calm stretch between artifacts counts too. The first two have no past to lean on.
+        seconds = (error.unflatten(1, (-1, RATE)).mean(dim=2) / power[:, None] + 0.003).sqrt()
         excess = (answers.abs() - ANSWER_LIMIT).relu().square().mean()
-        loss: Tensor = (whole + 0.1 * start).mean() + 0.01 * excess
+        loss: Tensor = (
+            0.75 * whole.mean() + 0.25 * seconds.mean() + 0.12 * seconds[:, :2].mean() + 0.01 * excess
+        )
         return loss
 
     def score(self, predict: Predict, batch: Batch) -> float:
@@ -145,7 +147,7 @@ def _batch(streams: list[Batch]) -> Batch:
 def _as_worn(rng: np.random.Generator, noisy: Floats, clean: Floats) -> Floats:
     """Add what the stages before the network let through: some drift, and a trace of mains."""
     size = clean.std()
-    if rng.random() < 0.25:
+    if rng.random() < 0.3:
         noisy = noisy + synthetic.drift(rng, len(noisy)) * size * log_uniform(rng, 0.5, 40)
     if rng.random() < 0.12:
         noisy = noisy + synthetic.mains(rng, len(noisy)) * size * log_uniform(rng, 0.03, 1)
