@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from edge_runtime.outputs.base import Event, Rows, Setup, Totals
@@ -33,6 +33,9 @@ class Status:
         self._messages: deque[str] = deque(maxlen=1000)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._draw_until_closed, name="status", daemon=True)
+
+    def start(self, opening_lines: Sequence[str]) -> None:
+        self._messages.extendleft(reversed(opening_lines))
         self._thread.start()
 
     def say(self, message: str) -> None:
@@ -83,7 +86,7 @@ class Status:
         erase = ERASE_LINE if self._redraw else ""
         closed = False
         while not closed:
-            closed = self._closed.wait(REDRAW_INTERVAL)
+            closed = self._closed.is_set()
             text = erase
             while self._messages:
                 text += printable(self._messages.popleft()) + "\n"
@@ -92,6 +95,7 @@ class Status:
                 text += self._progress_bar(self._progress(), width) if self._progress else self.line(width)
             if text:
                 _write(text)
+            self._closed.wait(REDRAW_INTERVAL)
 
 
 def introduction(setup: Setup, channel_count: int) -> str:

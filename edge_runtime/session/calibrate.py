@@ -3,22 +3,22 @@
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from typing import Self
 
 import numpy as np
 
 from edge_runtime.arrays import Floats
+from edge_runtime.calibration import STATES, fit_calibration
 from edge_runtime.formats.manifest import Label
 from edge_runtime.outputs.base import Event, Rows
 from edge_runtime.outputs.targets import Target
 from firmware_bridge.errors import UsageError
 
-STATES = ("eyes_open", "eyes_closed")
 LEAD_IN = 5.0  # seconds to read the instructions
 STRETCH = 15.0
-REACTION = 1.0  # from a cue to the eyes having followed it, the cleaner's delay included
 CUES = [(LEAD_IN + turn * STRETCH, STATES[turn % 2]) for turn in range(4)]
 GUIDED_SECONDS = LEAD_IN + len(CUES) * STRETCH
-GUIDED_LABELS = tuple(Label(state, start + REACTION, start + STRETCH) for start, state in CUES)
+GUIDED_LABELS = [Label(state, start, start + STRETCH) for start, state in CUES]
 PROMPTS = {"eyes_open": "Eyes OPEN: look at one spot", "eyes_closed": "Eyes CLOSED, until the next bell"}
 BELL = "\a"  # closed eyes cannot read
 INSTRUCTIONS = (
@@ -30,16 +30,21 @@ INSTRUCTIONS = (
 class CalibrationRun:
     """An output that keeps one channel's raw signal. Without labels, it guides the wearer to make some."""
 
-    def __init__(self, rate: float, labels: Sequence[Label] | None, say: Callable[[str], None]) -> None:
+    def __init__(self, options: Namespace, rate: float, labels: Sequence[Label] | None) -> None:
+        self._options = options
         self._rate = rate
         self._guided = labels is None
-        self._labels = tuple(labels or GUIDED_LABELS)
+        self._labels = GUIDED_LABELS if labels is None else _eye_labels(labels, options.input)
         self._end = max(label.end for label in self._labels)
         self._cues = list(CUES) if self._guided else []
-        self._say = say
         self._pieces: list[tuple[Floats, Floats]] = []
+        self.duration: float | None = GUIDED_SECONDS if self._guided else options.duration
+
+    def start(self, say: Callable[[str], None]) -> Self:
+        self._say = say
         if self._guided:
             say(INSTRUCTIONS)
+        return self
 
     def write(self, rows: Rows) -> None:
         while self._cues and rows.time[-1] >= self._cues[0][0]:
@@ -58,19 +63,13 @@ class CalibrationRun:
         if self._guided:
             self._say(f"{BELL}You can open your eyes.")
 
-    def save(self, target: Target, options: Namespace) -> str:
+    def save(self) -> str:
         """Fit the calibration, write it, and say how it went."""
-        from edge_runtime.calibration import fit_calibration
-
+        options = self._options
         calibration = fit_calibration(
-            self._samples(),
-            self._rate,
-            self._labels,
-            model=options.model,
-            backend=options.backend,
-            mains=options.mains,
+            self._samples(), self._rate, self._labels, options.model, options.backend, options.mains
         )
-        path = target.make_path(datetime.now())
+        path = Target("--calibrate", options.calibrate).make_path(datetime.now())
         assert path is not None
         calibration.save(path)
         return (
@@ -87,7 +86,7 @@ class CalibrationRun:
         return samples
 
 
-def eye_labels(labels: Sequence[Label], file: str) -> list[Label]:
+def _eye_labels(labels: Sequence[Label], file: str) -> list[Label]:
     found = [label for label in labels if label.text in STATES and label.end > label.start]
     for state in STATES:
         if all(label.text != state for label in found):

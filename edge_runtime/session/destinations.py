@@ -2,7 +2,7 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import datetime
 from functools import partial
@@ -27,9 +27,7 @@ class Destinations:
         self.recording = bool(self._targets)
         if options.events:
             self._targets.append(Target("--events", options.events, options.overwrite, options.rotate))
-        self.calibration = (
-            Target("--calibrate", options.calibrate, options.overwrite) if options.calibrate else None
-        )
+        self.written: list[str] = []  # a line for each file that is open
 
     @property
     def print_to_terminal(self) -> bool:
@@ -41,16 +39,10 @@ class Destinations:
         if self._options.lsl:
             require_extra("lsl", "--lsl", "pylsl")
         inputs = {f"--{flag}": path for flag in INPUT_FLAGS if (path := getattr(self._options, flag))}
-        check_targets([*self._targets, *filter(None, [self.calibration])], inputs, when)
+        calibration = Target("--calibrate", self._options.calibrate, self._options.overwrite)
+        check_targets([*self._targets, *([calibration] if self._options.calibrate else [])], inputs, when)
 
-    def describe(self, when: datetime) -> list[str]:
-        return [
-            f"Writing {'events to ' if target.flag == '--events' else ''}{target.path(when)}"
-            for target in self._targets
-            if target.pattern != "-"
-        ]
-
-    def open(self, setup: Setup, warn: Warn, stopping: Callable[[], bool]) -> Sequence[Output]:
+    def open(self, setup: Setup, warn: Warn, stopping: Callable[[], bool]) -> list[Output]:
         outputs: list[Output] = []
         # These can refuse, so they come before any file is made.
         with ExitStack() as on_failure:
@@ -64,6 +56,7 @@ class Destinations:
 
                 outputs.append(open_outlets(setup))
             on_failure.pop_all()
+        self.written = [f"Writing {t.path(setup.started)}" for t in self._targets if t.pattern != "-"]
         return outputs + [
             Background(target.name, partial(target.open, setup, warn), setup.live, stopping)
             for target in self._targets

@@ -2,86 +2,76 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 from edge_runtime import Cleaner
-from edge_runtime.formats.manifest import Label
 from edge_runtime.outputs.background import ReaderLeft
-from edge_runtime.outputs.base import Setup
+from edge_runtime.outputs.base import Output, Setup
 from edge_runtime.outputs.status import Status, introduction, summary, tell
-from edge_runtime.session.calibrate import GUIDED_SECONDS, CalibrationRun, eye_labels
 from edge_runtime.session.channels import choose_channels, distinct_labels
 from edge_runtime.session.destinations import Destinations
 from edge_runtime.session.feed import Feed
 from edge_runtime.session.pipeline import Pipeline
 from edge_runtime.session.recorder import Recorder
-from edge_runtime.session.sources import open_live_source
+from edge_runtime.session.sources import open_source
 from edge_runtime.session.stopping import StopRequest
-from firmware_bridge.stream import Source, StreamInfo
+from firmware_bridge.stream import StreamInfo
 
 
 def run(options: Namespace, stop: StopRequest) -> None:
     destinations = Destinations(options)
     destinations.check(datetime.now())
-    if options.input is None and (options.model or options.calibration or options.backend != "auto"):
-        # A mistake in these should not show only once the headset has been found, perhaps hours later.
-        Cleaner(256, model=options.model, backend=options.backend, calibration=options.calibration)
-    live = bool(options.input is None or options.realtime or options.lsl or options.view is not None)
-    labels: list[Label] | None = None
-    progress: Callable[[], float] | None = None
-
+    _check_cleaning(options)
+    source, file = open_source(options)
+    stop.defer()
+    paced = file is not None and (options.realtime or options.lsl or options.view is not None)
+    live = file is None or paced
     with ExitStack() as on_failure:
-        source: Source
-        if options.input is None:
-            source = open_live_source(options)
-            on_failure.callback(source.close)
-        else:
-            from edge_runtime.formats import open_file
-
-            source = file = open_file(options.input, options.rate, options.unit)
-            on_failure.callback(source.close)
-            labels = eye_labels(file.labels, options.input) if options.calibrate else None
-            progress = None if live else lambda: file.progress
+        on_failure.callback(source.close)
         columns = choose_channels(source.info.labels, options.channel)
-        stop.defer()
+        calibration = None
+        if options.calibrate:
+            from edge_runtime.session.calibrate import CalibrationRun
+
+            calibration = CalibrationRun(options, source.info.rate, file.labels if file else None)
         on_failure.pop_all()
-        # The source is read from here on, while the models load.
-        feed = Feed(source, live=options.input is None, paced=live and options.input is not None)
+
+        feed = Feed(source, live=file is None, paced=paced)  # a link is read while the models load
         on_failure.callback(feed.close)
         info = replace(source.info, labels=distinct_labels(source.info.labels, columns))
         cleaners = [_cleaner(options, info) for _ in columns]
         setup = Setup(info, cleaners[0].delay, cleaners[0].backend, live, settings=_settings(options))
         destinations.check(setup.started)
-        for line in (introduction(setup, len(source.info.labels)), *destinations.describe(setup.started)):
-            tell(line)
         redraw = sys.stderr.isatty() and not destinations.print_to_terminal
+        progress = (lambda: file.progress) if file and not live else None
         status = Status(setup, destinations.recording, redraw, progress)
-        on_failure.callback(status.close)
-        outputs = list(destinations.open(setup, status.say, lambda: stop.requested))
+        outputs = destinations.open(setup, status.say, lambda: stop.requested)
         on_failure.pop_all()
 
-    calibration = CalibrationRun(info.rate, labels, status.say) if options.calibrate else None
-    duration = GUIDED_SECONDS if calibration and labels is None else options.duration
-    pipeline = Pipeline(info, columns, cleaners, duration)
+    status.start([introduction(setup, len(source.info.labels)), *destinations.written])
+    guide: list[Output] = [calibration.start(status.say)] if calibration else []
+    pipeline = Pipeline(info, columns, cleaners, calibration.duration if calibration else options.duration)
     try:
-        Recorder(feed, pipeline, [*outputs, *filter(None, [calibration]), status]).run(lambda: stop.requested)
+        Recorder(feed, pipeline, [*outputs, *guide, status]).run(lambda: stop.requested)
     except ReaderLeft:
-        # `| head` is no failure, unless it cut short something else.
-        if len(outputs) > 1 or calibration:
+        if len(outputs + guide) > 1:  # `| head` is no failure, unless it cut something else short
             raise
     finally:
         tell(summary(pipeline.totals, info.rate))
-    if calibration and destinations.calibration:
-        if stop.requested:
-            tell("Stopped early, so no calibration was saved")
-        else:
-            tell(calibration.save(destinations.calibration, options))
+    if calibration:
+        tell("Stopped early, so no calibration was saved" if stop.requested else calibration.save())
     elif not outputs and not live:
         tell("Nothing was saved: add --output FILE.csv or FILE.edf")
+
+
+def _check_cleaning(options: Namespace) -> None:
+    """A mistake in these flags should not show only once the headset is found, perhaps hours later."""
+    chosen = options.model or options.calibration or options.delay or options.backend != "auto"
+    if chosen and options.input is None:
+        _cleaner(options, StreamInfo("trial", 256, (), "uV"))  # at the rate that allows the most
 
 
 def _cleaner(options: Namespace, info: StreamInfo) -> Cleaner:

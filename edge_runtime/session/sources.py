@@ -1,12 +1,26 @@
 """Opens the source that the flags name. Each is imported only when it is asked for, to start quickly."""
 
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 from edge_runtime.outputs.status import tell
 from firmware_bridge.stream import LinkEvent, Source
 
+if TYPE_CHECKING:
+    from edge_runtime.formats.source import FileSource
 
-def open_live_source(options: Namespace) -> Source:
+
+def open_source(options: Namespace) -> tuple[Source, "FileSource | None"]:
+    """The source, and the same again if it is a file."""
+    if options.input is None:
+        return _open_live(options), None
+    from edge_runtime.formats import open_file
+
+    file = open_file(options.input, options.rate, options.unit)
+    return file, file
+
+
+def _open_live(options: Namespace) -> Source:
     if options.lsl_in:
         from edge_runtime.lsl import open_lsl
 

@@ -12,7 +12,6 @@ def test_the_line_shows_everything_within_80_columns():
     status = Status(replace(setup, info=replace(setup.info, simulated=True)), recording=False, redraw=False)
     status.event(Event("eyes_closed", 0, "Fp1"))
     status.write(replace(make_rows(np.zeros(1), positions=[250 * 75]), totals=Totals(blinks=12)))
-    status.close()
     assert status.line(120) == (
         "simulated | not recording 1:15 | eyes closed | blinks 12 | signal ok | delay 375 ms"
     )
@@ -21,9 +20,10 @@ def test_the_line_shows_everything_within_80_columns():
 
 def test_link_events_are_printed_as_plain_text(capsys):
     status = Status(make_setup(), recording=True, redraw=False)
+    status.start(["Muse at 256 Hz"])
     status.event(Event("disconnected", 0, message="Muse\x1b[2J is gone"))
     status.close()
-    assert capsys.readouterr().err == "Muse [2J is gone\n"
+    assert capsys.readouterr().err == "Muse at 256 Hz\nMuse [2J is gone\n"
     assert "link down" in status.line(80)
 
 
