@@ -35,8 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def profile(options: argparse.Namespace) -> None:
     simulated = options.data is None
     with tempfile.TemporaryDirectory() as scratch:
-        # The delay curve cleans the bench five times over, so a third of the real records must do.
-        trial = trial_from(options, options.data or Path(scratch), None if simulated else slice(0, None, 3))
+        # The delay curve cleans the bench five times over, so a sixth of the real records must do.
+        trial = trial_from(options, options.data or Path(scratch), None if simulated else slice(0, None, 6))
         _prepare(options.out)
         measures = dict(ALL_MEASURES)
         if simulated:

@@ -88,16 +88,18 @@ def seizures(score: Any) -> Table:
 def quiet(sources: Any) -> Table:
     rows = []
     for source, score in sources.items():
-        changes = {f"mean, {score['seconds']:.0f} s": score["change_db"], **score["people"]}
+        changes = [("mean", score["change_db"]), *score["people"].items()]
         rows += [
             [source, who, *(number(change[band], "+z.2f", " dB") for band in QUIET_BANDS)]
-            for who, change in changes.items()
+            for who, change in changes
         ]
     return Table(
         "Change in band power on quiet stretches",
         ["Source", "Person", *_band_names(*QUIET_BANDS)],
         rows,
-        "Quiet stretches are chosen from the raw signal and the labels alone.",
+        "Quiet stretches are chosen from the raw signal and the labels alone: "
+        + ", ".join(f"{score['seconds']:.0f} s of {source}" for source, score in sources.items())
+        + ".",
         text_columns=2,
     )
 

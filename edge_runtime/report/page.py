@@ -13,6 +13,7 @@ SIMULATED = (
     "Accuracy was measured on simulated signals. It shows that the cleaner works on this machine, and says "
     "little about real EEG: for that, run edge-profile with --data."
 )
+BUSY = "Other programs kept this machine busy, so clock times are longer than they need be."
 
 
 def to_html(figures: Figures) -> str:
@@ -82,6 +83,8 @@ def _pair(left: list[str], right: list[str]) -> list[str]:
 
 
 def _latency(figures: Figures) -> Iterator[str]:
+    if (figures["machine"]["load"] or 0) > (figures["machine"]["cores"] or 1):
+        yield f'<p class="notice">{BUSY}</p>'
     yield from _show(figures, "hops", cost_tables.hops)
     yield from _pair(
         _show(figures, "live", cost_tables.live), _show(figures, "start_up", cost_tables.start_up)

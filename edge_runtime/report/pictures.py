@@ -13,7 +13,7 @@ def _card(title: str, content: str) -> str:
 
 def stages(backends: Any) -> str:
     bars = {
-        name: {stage: spread["median_ms"] for stage, spread in times["stages"].items()}
+        name: {stage: spread["mean_ms"] for stage, spread in times["stages"].items()}
         for name, times in backends.items()
     }
     longest = max((time for times in bars.values() for time in times.values()), default=None)
@@ -21,7 +21,7 @@ def stages(backends: Any) -> str:
         f'<p class="note">{escape(name)}</p>{bar_chart(times, name, ".3f", longest)}'
         for name, times in bars.items()
     )
-    return _card("Median time by stage, ms", "".join(charts))
+    return _card("Mean time per hop by stage, ms", "".join(charts))
 
 
 def examples(conditions: Any) -> str:

@@ -42,4 +42,4 @@ class Table:
 
 def as_text(text: str) -> str:
     """Escaped for Markdown, on one line."""
-    return re.sub(r"([\\|<\[*`&])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\|\[*`&]|<(?! ))", r"\\\1", " ".join(text.split()))

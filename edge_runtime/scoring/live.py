@@ -1,5 +1,6 @@
 """The `edge-clean` command measured from outside: start-up, delay through a pseudo-terminal, and memory."""
 
+import math
 import os
 import re
 import select
@@ -7,10 +8,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from statistics import median
+from subprocess import DEVNULL, PIPE, Popen
 
 from edge_runtime.scoring.bench import MissingData
 from edge_runtime.scoring.candidate import Candidate
@@ -18,8 +22,8 @@ from edge_runtime.scoring.speed import RATE, Spread
 from firmware_bridge.errors import RunError
 from firmware_bridge.simulation import simulate
 
-SETTLE = 2.0  # seconds of rows that are not timed: they were waiting while the command started
-PATIENCE = 90.0  # seconds
+SETTLE = 2.0  # seconds from the first row until timing begins
+PATIENCE = 180.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ def time_start_up(candidate: Candidate, repeats: int = 7) -> StartUp:
 
 def _time_command(command: list[str]) -> tuple[float, float]:
     used, start = _children_seconds(), time.perf_counter()
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    done = subprocess.run(command, stdin=DEVNULL, capture_output=True, check=False)
     if done.returncode:
         raise RunError(f"edge-clean failed: {done.stderr.decode(errors='replace').strip()}")
     return time.perf_counter() - start, _children_seconds() - used
@@ -68,57 +72,53 @@ def time_live_run(candidate: Candidate, seconds: float = 6.0) -> LiveRun:
     _require_unix()
     import tty
 
-    headset, port = os.openpty()
-    tty.setraw(port)
-    os.set_blocking(headset, False)
-    flags = ("--port", os.ttyname(port), "--device", "text", "--rate", str(RATE), "--output", "-")
-    pipes = subprocess.DEVNULL, subprocess.PIPE
-    try:
-        with (
-            tempfile.TemporaryFile() as errors,
-            subprocess.Popen(
-                _command(candidate, *flags), stdin=pipes[0], stdout=pipes[1], stderr=errors
-            ) as run,
-        ):
-            assert run.stdout is not None
-            try:
-                delays = _play(headset, run.stdout.fileno(), round((SETTLE + seconds) * RATE))
-                resident = _peak_resident_mb(run.pid)
-            finally:
-                run.kill()
-            if len(delays) < (SETTLE + seconds) * RATE - 1:
-                errors.seek(0)
-                said = errors.read().decode(errors="replace").strip()
-                raise RunError(f"edge-clean wrote only {len(delays)} rows of a live run: {said}")
-    finally:
-        os.close(headset)
-        os.close(port)
-    timed = delays[round(SETTLE * RATE) :]
-    return LiveRun(len(timed), Spread.of(timed), 1000 * candidate.cleaner(RATE).delay, resident)
+    with ExitStack() as stack:
+        headset, port = os.openpty()
+        stack.callback(os.close, headset)
+        stack.callback(os.close, port)
+        tty.setraw(port)
+        os.set_blocking(headset, False)
+        errors = stack.enter_context(tempfile.TemporaryFile())
+        flags = ("--port", os.ttyname(port), "--device", "text", "--rate", str(RATE), "--output", "-")
+        run = stack.enter_context(
+            Popen(_command(candidate, *flags), stdin=DEVNULL, stdout=PIPE, stderr=errors)
+        )
+        stack.callback(run.kill)
+        assert run.stdout is not None
+
+        wanted = round(seconds * RATE)
+        delays = list(islice(_play(headset, run.stdout.fileno()), wanted))
+        if len(delays) < wanted:
+            errors.seek(0)
+            said = errors.read().decode(errors="replace").strip()
+            raise RunError(f"edge-clean stopped or fell behind in a live run: {said}")
+        return LiveRun(
+            wanted, Spread.of(delays), 1000 * candidate.cleaner(RATE).delay, _peak_resident_mb(run.pid)
+        )
 
 
-def _play(headset: int, rows: int, wanted: int) -> list[float]:
+def _play(headset: int, rows: int) -> Iterator[float]:
+    """Yield each row's delay. Samples that queued while the command was starting are not timed."""
     values = _distinct_values()
     sent_at: dict[float, float] = {}
-    delays: list[float] = []
-    start, sent, unfinished = time.perf_counter(), 0, b""
-    while len(delays) < wanted and time.perf_counter() < start + PATIENCE:
+    start, settled, sent, unfinished = time.perf_counter(), math.inf, 0, b""
+    while time.perf_counter() < start + PATIENCE:
         wait = start + sent / RATE - time.perf_counter()
         if select.select([rows], [], [], max(wait, 0))[0]:
-            received = os.read(rows, 1 << 16)
-            now = time.perf_counter()
+            received, now = os.read(rows, 1 << 16), time.perf_counter()
             if not received:
-                break
+                return
+            settled = min(settled, now + SETTLE)
             *lines, unfinished = (unfinished + received).split(b"\n")
-            raws = (line.split(b",")[1] for line in lines if line[:1].isdigit())
-            delays += [now - sent_at[value] for raw in raws if (value := float(raw or "nan")) in sent_at]
+            raws = [float(line.split(b",")[1] or "nan") for line in lines if line[:1].isdigit()]
+            yield from (now - sent_at[raw] for raw in raws if raw in sent_at)
         else:
             value = values[sent % len(values)]
-            sent_at[value] = time.perf_counter()
             sent += 1
-            with suppress(BlockingIOError):  # the buffer fills while the command is starting
+            if (now := time.perf_counter()) > settled:
+                sent_at[value] = now
+            with suppress(BlockingIOError):  # the buffer can fill while the command is starting
                 os.write(headset, b"%d\n" % value)
-    return delays
 
 
 def _distinct_values() -> list[int]:

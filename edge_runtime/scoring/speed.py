@@ -11,7 +11,7 @@ from edge_runtime import Cleaner
 from edge_runtime.arrays import Floats
 from edge_runtime.backends import available_backends
 from edge_runtime.bundle import load_models
-from edge_runtime.scoring.bench import CleanFunction, Mixture
+from edge_runtime.scoring.bench import Mixture
 from edge_runtime.scoring.candidate import Candidate
 from firmware_bridge.errors import UsageError
 from firmware_bridge.simulation import simulate
@@ -20,16 +20,21 @@ RATE, HOP = 256, 32
 HOP_MS = 1000 * HOP / RATE
 WARM_UP_HOPS = 40
 
+Method = Callable[[Floats, float], object]  # takes the samples and their rate
+
 
 @dataclass(frozen=True)
 class Spread:
     median_ms: float
     p99_ms: float
     worst_ms: float
+    mean_ms: float
 
     @classmethod
     def of(cls, seconds: Sequence[float] | Floats) -> "Spread":
-        return cls(*(1000 * np.percentile(seconds, [50, 99, 100])).tolist())
+        times = 1000 * np.asarray(seconds)
+        median, p99, worst = np.percentile(times, [50, 99, 100]).tolist()
+        return cls(median, p99, worst, float(times.mean()))
 
 
 @dataclass(frozen=True)
@@ -94,7 +99,7 @@ def _timed(stage: Callable[..., Any], laps: list[float]) -> Callable[..., Any]:
     return timed_stage
 
 
-def hop_by_hop(candidate: Candidate) -> Callable[[Floats, float], object]:
+def hop_by_hop(candidate: Candidate) -> Method:
     """The whole chain as a headset drives it, 32 samples at a time."""
 
     def run(samples: Floats, rate: float) -> object:
@@ -106,9 +111,7 @@ def hop_by_hop(candidate: Candidate) -> Callable[[Floats, float], object]:
     return run
 
 
-def race(
-    methods: Mapping[str, CleanFunction | Callable[[Floats, float], object]], mixtures: Sequence[Mixture]
-) -> dict[str, float]:
+def race(methods: Mapping[str, Method], mixtures: Sequence[Mixture]) -> dict[str, float]:
     """Times real time, by processor time. The methods take turns, so that a busy spell slows all alike."""
     for method in methods.values():
         method(mixtures[0].noisy.copy(), mixtures[0].rate)  # loading and caching are not timed
