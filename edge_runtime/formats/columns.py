@@ -95,6 +95,7 @@ def time_unit(column: Column) -> float | None:
 
 def plan_any_table(columns: Sequence[Column]) -> Plan:
     numeric = [place for place, column in enumerate(columns) if len(column.numbers)]
+    numeric = [place for place in numeric if not names_channels(columns[place])]
     eeg = [place for place in numeric if names.is_eeg(columns[place].name) and not columns[place].is_clock]
     rest = [place for place in numeric if place not in eeg]
     counters = [place for place in rest if _counts(columns[place])]
@@ -118,6 +119,14 @@ def plan_any_table(columns: Sequence[Column]) -> Plan:
         # Row numbers that were added later know nothing of losses, so a counter that wraps comes first.
         counter=min(counters, key=lambda place: columns[place].numbers.max(), default=None),
     )
+
+
+def names_channels(column: Column) -> set[object]:
+    """The entries of a column that says which channel each row belongs to. Empty for any other column."""
+    if column.name.lower() not in ("channel", "ch", "electrode"):
+        return set()
+    entries: set[object] = {*column.words, *column.numbers.tolist()}
+    return entries if len(entries) <= min(64, len(column.values) / 10) else set()
 
 
 def _counts(column: Column) -> bool:

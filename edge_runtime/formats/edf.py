@@ -147,8 +147,9 @@ class EdfFile:
 def _eeg_signals(signals: Sequence[Signal]) -> list[Signal]:
     """Whatever is not known to be something else. A file of ECG or EOG alone still opens."""
     usable = [s for s in signals if s.count and s.gain and not s.holds_annotations]
-    usable = [s for s in usable if not names.is_no_signal(s.label)]
-    usable = [s for s in usable if unit_named(s.dimension) or names.is_eeg(s.label)] or usable
+    likely = [s for s in usable if not names.is_no_signal(s.label)]
+    voltages = [s for s in usable if unit_named(s.dimension)]
+    usable = [s for s in likely if unit_named(s.dimension) or names.is_eeg(s.label)] or likely or voltages
     return [s for s in usable if not names.is_other_body_signal(s.label)] or usable
 
 

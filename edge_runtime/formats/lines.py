@@ -4,6 +4,9 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from pathlib import Path
+
+from edge_runtime.formats.text import read_lines
 
 ONE_COLUMN = "\n"  # a separator that no line holds
 _COMMENT_MARKS = ("#", "%", "//", "@")
@@ -23,6 +26,15 @@ def join_quoted(lines: Iterable[str]) -> Iterator[str]:
                     parts = [" ".join(each.rstrip("\n") for each in parts) + "\n", *["\n"] * (len(parts) - 1)]
                     break
         yield from parts
+
+
+def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """The line number and trimmed cells of each row of a small table of text, however it was saved."""
+    lines = list(join_quoted(read_lines(path)))
+    separator = max(",;\t", key="".join(lines).count)
+    for number, line in enumerate(lines, 1):
+        if not is_filler(line):
+            yield number, [cell.strip() for cell in split_cells(line, separator)]
 
 
 def split_cells(line: str, separator: str) -> list[str]:

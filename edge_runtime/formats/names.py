@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-_ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(z|[1-9]|10)|[am][12]")
+_ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(z|[1-9]|10)|[ae]\d{1,3}|m[12]")
 _EEG = re.compile(r"(eeg|exg|ch|chan|channel|electrode|raw)\d*")
 _OTHER_BODY_SIGNAL = re.compile(r"([hv]?eog[hvlr]?|ecg|ekg|emg|loc|roc|chin|aux)\d*")
 _NO_SIGNAL = re.compile(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from edge_runtime.formats.cells import read_clock
 from edge_runtime.formats.clock import Clock, measure_clock
-from edge_runtime.formats.columns import Column, read_columns, time_unit
+from edge_runtime.formats.columns import Column, names_channels, read_columns, time_unit
 from edge_runtime.formats.counter import find_counter
 from edge_runtime.formats.eye_column import eye_labels, find_eye_column
 from edge_runtime.formats.layout import find_layout
@@ -42,6 +42,11 @@ class TableFile:
         self._layout = find_layout(path, self._head)
         columns = read_columns(self._layout, self._head)
         self._plan = plan = plan_table(self._layout, columns)
+        if any(len(names_channels(column)) > 1 for column in columns):
+            raise UsageError(
+                f"{path}, from line {len(self._layout.preamble) + 1}: the channels share one column. "
+                "Save the file with one row per sample and one column per channel"
+            )
         if not plan.eeg:
             raise UsageError(
                 f"{path}, line {len(self._layout.preamble) + 1}: no column holds EEG, only times, counters "

@@ -45,8 +45,7 @@ function showSource(update) {
 
 function showTiles(update) {
   const milliseconds = (seconds) => `${Math.round(1000 * seconds)} ms`;
-  const now = update.held === null ? "" : `; now ${milliseconds(update.held)}`;
-  show("delay", milliseconds(update.delay), `at most${now}`);
+  show("delay", milliseconds(update.delay), update.held === null ? "" : `now ${milliseconds(update.held)}`);
   if (update.quality === undefined) return;
   const [quality, tone, advice] = QUALITY[update.quality] ?? [update.quality, "warn", ""];
   show("quality", quality, advice, tone);
@@ -66,7 +65,7 @@ function showTiles(update) {
   const share = `${round((100 * update.lost) / (update.samples + update.lost || 1))} %`;
   const links = `${update.reconnections} reconnection${update.reconnections === 1 ? "" : "s"}`;
   show("lost", count(update.lost), update.reconnections ? `${share}, ${links}` : share, update.lost ? "warn" : "");
-  show("time", clock(traces.newest / update.rate), `${count(update.samples)} samples`);
+  show("time", clock(traces.newest / update.rate), `${count(update.samples)} rows`);
 }
 
 function showBands(bands, unit) {

@@ -127,12 +127,13 @@ class Traces {
     pen.lineJoin = "bevel";
     pen.stroke();
     pen.restore();
-    pen.fillStyle = colour("card");
-    pen.fillRect(8, top + 7, 56, 22);
-    pen.fillStyle = colour(name);
     pen.font = "600 14px system-ui, sans-serif";
     pen.textAlign = "left";
-    pen.fillText(name === "raw" ? "Raw" : "Clean", 14, top + 23);
+    const title = name === "raw" ? "Raw" : "Clean";
+    pen.fillStyle = colour("card");
+    pen.fillRect(11, top + 9, pen.measureText(title).width + 6, 18);
+    pen.fillStyle = colour(name);
+    pen.fillText(title, 14, top + 23);
   }
 
   drawScale({ pen, colour, lane }) {

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from edge_runtime.formats.lines import read_rows
 from firmware_bridge.errors import UsageError
 from tests.edge_runtime.formats.reading import SIGNAL, read, table
 
@@ -106,6 +107,7 @@ def test_the_unit_can_be_given_where_the_file_does_not_tell(read_text):
         ("512,3\n498,1\n530,7\n501,9\n477,2\n489,5\n", {}, "one number or two"),
         ("Fp1\tFp2\n" + "1,234\t5,678\n" * 9, {}, "line 2: the comma in '1,234'"),
         (table("time,label", TIMES, [0] * 600), {}, "no column holds EEG"),
+        (table("channel,value", ["Fp1", "Fp2"] * 300, SIGNAL), {}, "channels share one column"),
         ("1.5," * 30_000, {}, "line 1 is longer than the limit"),
         (("1.5," * 2000 + "\n") * 3, {}, "2,001 columns"),
         (b"PK\x03\x04" + bytes(99), {}, "spreadsheet"),
@@ -116,6 +118,11 @@ def test_the_unit_can_be_given_where_the_file_does_not_tell(read_text):
 def test_a_refusal_names_the_cause(read_text, content, options, message):
     with pytest.raises(UsageError, match=message):
         read_text(content, **options)
+
+
+def test_the_rows_of_a_small_table_come_with_their_line_numbers(tmp_path):
+    (path := tmp_path / "list.csv").write_text('file;roles\r\n\r\n"a;b.edf"; clean, eog\r\n', "utf-16")
+    assert list(read_rows(path)) == [(1, ["file", "roles"]), (3, ["a;b.edf", "clean, eog"])]
 
 
 def test_a_missing_file(tmp_path):
