@@ -31,12 +31,12 @@ class Denoiser(Recipe):
     name = "denoiser"
     role = "denoiser"
     defaults: ClassVar[Mapping[str, float]] = {
-        "learning_rate": 0.006,
+        "learning_rate": 0.0025,
         "weight_decay": 0.03,
         "width": 48,
         "hidden": 48,
-        "batch": 8,
-        "reuse": 4,  # the front end costs more than the network, so each mixture is learned from this often
+        "batch": 12,
+        "reuse": 5,  # the front end costs more than the network, so each mixture is learned from this often
     }
     search_space: ClassVar[Mapping[str, Span]] = {
         "learning_rate": Span(5e-4, 3e-2, "log"),
