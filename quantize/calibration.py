@@ -15,7 +15,7 @@ from quantize.simulation import FIXED_LEVELS, Int8Simulation, activations
 # choice is made by the error at the output.
 TAILS = (0.0, 1e-5, 1e-4, 1e-3)
 SAMPLES_PER_BATCH = 20_000
-TRIAL_BATCHES = 4
+TRIAL_EVERY = 8  # of the batches, to choose between tails
 # A scale for each channel costs up to 16 bytes a channel. It is used where it halves the rounding error,
 # or where a channel has so many weights that the cost is lost among them.
 PER_CHANNEL_GAIN = 2.0
@@ -26,7 +26,7 @@ SMALLEST_RANGE = 1e-4
 @torch.no_grad()
 def calibrate(graph: Graph, inputs: Sequence[Tensor]) -> Graph:
     ranges, means = _statistics(graph, inputs)
-    trial = [(x, activations(graph, x)[-1]) for x in inputs[:TRIAL_BATCHES]]
+    trial = [(x, activations(graph, x)[-1]) for x in inputs[::TRIAL_EVERY]]
 
     def output_error(candidate: Graph) -> float:
         simulation = Int8Simulation(candidate)

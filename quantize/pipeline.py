@@ -28,8 +28,8 @@ from train.runs import Run
 from train.trainer import Budget, fit, validation_batches, validation_score
 
 SEED = 7  # of the batches drawn here, which training has not seen
-SENSITIVITY_BATCHES = 8
-CALIBRATION_BATCHES = 32
+MOST_BATCHES, FEWEST_BATCHES = 32, 4  # for calibration
+CALIBRATION_MACS = 1e11  # a few seconds: a large network gets fewer batches
 FINE_TUNING_RATE = 0.3  # of the recipe's learning rate
 INT8_SHARE = 0.3  # of the budget, when pruning needs the rest
 NEGLIGIBLE_LOSS = 1e-4  # of score: not worth quantization-aware training
@@ -52,6 +52,7 @@ class _Pipeline:
     def model(self, ratio: float, minutes: float) -> Model:
         shape = self._recipe.input_shape
         stages = {"float": measure_float(self._network, shape, self._float_score())}
+        count = self._batches_to_calibrate(stages["float"].macs)
         try:
             graph = trace(self._network, shape)
         except NoInt8Form as reason:
@@ -61,11 +62,11 @@ class _Pipeline:
             final, ratio, score = "onnx", 0.0, self._score(model)
         else:
             if ratio:
-                self._prune(ratio, minutes * (1 - INT8_SHARE))
+                self._prune(ratio, count // FEWEST_BATCHES, minutes * (1 - INT8_SHARE))
                 minutes *= INT8_SHARE
                 stages["pruned"] = measure_float(self._network, shape, self._float_score())
                 graph = trace(self._network, shape)
-            graph, score = self._to_int8(graph, minutes, [*stages.values()][-1].score)
+            graph, score = self._to_int8(graph, count, minutes, [*stages.values()][-1].score)
             model = self._with_forms(tflite=to_tflite(graph), onnx=to_onnx(graph), npz=to_npz(graph))
             final, note = "int8", ""
 
@@ -83,9 +84,14 @@ class _Pipeline:
         }
         return replace(model, card=card)
 
-    def _prune(self, ratio: float, minutes: float) -> None:
+    def _batches_to_calibrate(self, macs_per_call: int) -> int:
+        rows, _, steps = self._validation[0][0].shape
+        macs = macs_per_call * rows * steps / self._recipe.input_shape[1]
+        return int(np.clip(CALIBRATION_MACS / max(macs, 1), FEWEST_BATCHES, MOST_BATCHES))
+
+    def _prune(self, ratio: float, batches: int, minutes: float) -> None:
         self._tell(f"pruning {ratio:.0%} of the channels")
-        prune(self._recipe, self._network, list(islice(self._batches, SENSITIVITY_BATCHES)), ratio)
+        prune(self._recipe, self._network, list(islice(self._batches, batches)), ratio)
         if minutes:
             fit(
                 self._recipe,
@@ -97,10 +103,10 @@ class _Pipeline:
             )
         self._network.eval()
 
-    def _to_int8(self, graph: Graph, minutes: float, float_score: float) -> tuple[Graph, float]:
+    def _to_int8(self, graph: Graph, batches: int, minutes: float, float_score: float) -> tuple[Graph, float]:
         """The calibrated graph or the one trained from it, whichever validates better, and its score."""
         self._tell("calibrating")
-        inputs = [batch[0] for batch in islice(self._batches, CALIBRATION_BATCHES)]
+        inputs = [batch[0] for batch in islice(self._batches, batches)]
         graph = equalise(graph, inputs)
         check_graph(graph, self._network, inputs[0])
         graph = calibrate(graph, inputs)
