@@ -13,22 +13,25 @@ class ScalingLayer(nn.Module):
     def __init__(self, levels: int) -> None:
         super().__init__()
         length = 2 ** (levels - 1)
-        # A slow wavelet to start from: averaging a random kernel would leave next to nothing of it.
+        # These layers only hold the numbers: pruning leaves them alone, where it would cut bare parameters.
+        self.kernel, self.biases = nn.Embedding(1, length), nn.Embedding(1, levels)
         time = torch.linspace(-3, 3, length)
-        self.kernel = nn.Parameter(torch.exp(-(time**2) / 2) * torch.cos(5 * time) / 4)
-        self.bias = nn.Parameter(torch.zeros(levels))
+        with torch.no_grad():
+            # A wavelet to start from, since averaging would leave next to nothing of a random kernel.
+            self.kernel.weight.copy_(torch.exp(-(time**2) / 2) * torch.cos(5 * time) / 4)
+            self.biases.weight.zero_()
 
     def kernels(self) -> list[Tensor]:
-        return [self.kernel.reshape(-1, 2**level).mean(dim=1) for level in range(len(self.bias))]
+        levels = range(self.biases.embedding_dim)
+        return [self.kernel.weight.reshape(-1, 2**level).mean(dim=1) for level in levels]
 
     def forward(self, signal: Tensor) -> Tensor:
-        length = len(self.kernel)
-        margins = [length - len(kernel) for kernel in self.kernels()]
-        centred = [
-            functional.pad(kernel, (margin // 2, margin + 1 - margin // 2))
-            for kernel, margin in zip(self.kernels(), margins, strict=True)
-        ]
-        return torch.relu(functional.conv1d(signal, torch.stack(centred)[:, None], self.bias, padding="same"))
+        centred = []
+        for kernel in self.kernels():
+            margin = self.kernel.embedding_dim - len(kernel)
+            centred.append(functional.pad(kernel, (margin // 2, margin - margin // 2 + 1)))
+        bank = torch.stack(centred).unsqueeze(1)
+        return torch.relu(functional.conv1d(signal, bank, self.biases.weight[0], padding="same"))
 
 
 def morlet_network(steps: int, width: int, dropout: float) -> nn.Sequential:
