@@ -21,7 +21,7 @@ SPAN = WINDOW + HOP - FRAME  # the windows of all frames of a hop
 EDGES_HZ = (0.6, 1.2, 2.3, 4, 6.5, 9, 13, 18, 26, 38, 60)
 BANDS = len(EDGES_HZ) + 1
 AHEAD_HZ = ((6, 16), (16, 36), (36, 90))  # watched at the far end of the lookahead too
-KEY_HZ = (8, 26)  # above blinks and below most muscle: sets the level, and shows a heartbeat's spike
+KEY_HZ = (12, 33)  # above blinks and alpha, below most muscle: sets the level, and shows a heartbeat
 
 LOUDNESSES = BANDS + len(AHEAD_HZ)
 SHAPES = BANDS + 14

@@ -14,7 +14,7 @@ SHORTEST_LAG = 3 * HOP
 SLOTS = 16  # each half second of the past offers its best match
 SLOT = 4 * HOP
 LAGS = SLOTS * SLOT
-MEMORY = 0.75  # of a match's score, per hop: a beat stays aligned until its T wave has passed
+MEMORY = 0.8  # of a match's score, per hop: a beat stays aligned until its T wave has passed
 TINY = np.float32(1e-30)
 
 
@@ -40,7 +40,7 @@ class EchoFinder:
 
         `key` is the newest hop, filtered and levelled for matching.
         """
-        self._score_lags(key)
+        self._score_lags(key * np.abs(key))  # squared, a heartbeat's spike outweighs the rhythms around it
         starts = self._slots.argmax(axis=2) + self._slot_starts
         scores = self._scores.reshape(len(key), LAGS)[self._stream, starts]
         matches = self._windows[self._stream, starts]
@@ -52,7 +52,7 @@ class EchoFinder:
         power = np.einsum("smw,smw->sm", matches, matches)
         weights /= power + (1e-3 * power[:, -1:] + TINY)
         weights /= weights.sum(axis=1, keepdims=True) + TINY
-        return (weights[:, None] @ matches)[:, 0], best * ((1 - MEMORY) / HOP)
+        return (weights[:, None] @ matches)[:, 0], np.log1p(np.maximum(best, 0) * ((1 - MEMORY) / HOP))
 
     def _score_lags(self, key: Floats) -> None:
         """Correlates the key with its past at every lag, a hop-sized block at a time."""

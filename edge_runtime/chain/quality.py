@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-REASONS = ("warmup", "flat", "clipped", "gap")  # where two apply, the later one wins
+REASONS = ("warmup", "clipped", "flat", "gap")  # where two apply, the later one wins
 OK = np.array(["ok"], "<U10")  # wide enough for the session's no_contact
 WARMUP_SECONDS = 2.0
 BEFORE_SECONDS = 0.25

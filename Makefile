@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+DATA ?= data
+RUNS ?= runs
+BIN := $(VENV)/bin
+
+.PHONY: install demo test lint test-arm soak benchmark models
+
+install: $(VENV)/.plain
+
+demo: $(VENV)/.plain
+	$(BIN)/edge-clean --demo --view $(FLAGS)
+
+test: lint
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+test-arm: $(VENV)/.dev
+	$(BIN)/python scripts/test_arm.py
+
+soak: $(VENV)/.plain
+	$(BIN)/python -m edge_runtime.soak
+
+benchmark: $(VENV)/.dev
+	$(BIN)/python -m edge_runtime.scoring.benchmark --data $(DATA)
+
+# Remakes the shipped models. Stopped half way, it goes on from the checkpoints in $(RUNS).
+models: $(VENV)/.dev
+	$(BIN)/edge-train denoiser --data $(DATA) --out $(RUNS)/denoiser --minutes 66
+	$(BIN)/edge-train eyes --data $(DATA) --out $(RUNS)/eyes --steps 1500
+	$(BIN)/edge-quantize $(RUNS)/denoiser $(RUNS)/eyes --data $(DATA) --prune 0.15 --minutes 5 \
+		--out edge_runtime/models/default.bundle
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.plain: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --prefer-binary --editable .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
