@@ -20,6 +20,6 @@ class BaselineRemover:
 
     def __call__(self, hop: Floats) -> Floats:
         """`hop` is (HOP,), or (streams, HOP) for many streams at once."""
-        baseline = hop @ self._smoothing + self._baseline * self._fading
+        baseline: Floats = hop.dot(self._smoothing) + self._baseline * self._fading
         self._baseline = baseline[..., -1:]
-        return np.asarray(hop - baseline)
+        return hop - baseline

@@ -7,7 +7,6 @@ import numpy as np
 from edge_runtime.arrays import Floats
 from edge_runtime.backends import Network
 from edge_runtime.chain.bands import BANDS, FRAME, FRAMES, BandSplitter
-from edge_runtime.chain.timing import HOP
 
 ANSWERS = 2 * BANDS + 1  # per frame: the share of each band to keep, of each echo band to subtract, an offset
 OFFSET_UNIT = 0.25  # of the signal's level
@@ -28,7 +27,7 @@ class BandDenoiser:
         self._splitter = BandSplitter(lookahead)
         self._weights = np.zeros((FRAMES + 1, ANSWERS), np.float32)  # the last frame's, then this hop's
         self._pairs = np.arange(FRAMES)[:, None] + np.arange(2)
-        self._crossfade = np.stack([1 - FADE, FADE])
+        self._fade = np.tile(FADE, (FRAMES, 1))
 
     def restart(self) -> None:
         self._splitter.restart()
@@ -43,6 +42,8 @@ class BandDenoiser:
         weights[1:, -1] = answers[:, -1] * (OFFSET_UNIT * level.item())
 
         # Each frame fades from the weights before it to its own, so that no step enters the signal.
-        pairs = weights.take(self._pairs, axis=0)
+        pairs = weights.take(self._pairs, 0)
         versions = pairs[..., :-1] @ bands.reshape(FRAMES, -1, FRAME) + pairs[..., -1:]
-        return np.asarray(np.einsum("fvk,vk->fk", versions, self._crossfade).reshape(HOP))
+        before = versions[:, 0]
+        cleaned: Floats = before + self._fade * (versions[:, 1] - before)
+        return cleaned.ravel()

@@ -36,8 +36,8 @@ class Guard:
         steps = samples.copy()
         steps[1:] -= samples[:-1]
         steps[0] -= self._last
-        largest = float(np.abs(steps, out=steps).max())
-        newest = float(samples[-1])
+        largest = steps.item(np.abs(steps, out=steps).argmax())
+        newest = samples.item(-1)
         calm = largest <= JUMP * self._usual_step and not self._held  # False for NaN too
         reach = largest * len(samples)
         clear = calm and self._low < newest - reach and newest + reach < self._high

@@ -7,8 +7,9 @@ from edge_runtime.chain.timing import HOP, RATE
 from firmware_bridge.errors import UsageError
 
 SEARCH_SAMPLES = 2 * RATE
-SEARCH_HOPS = 8  # between two looks at the spectrum
+SEARCH_HOPS = 12  # between two looks at the spectrum
 BINS_PER_HZ = 4
+STRAY_BINS = 6  # how far a line may lie from its nominal place
 FIT_SAMPLES = RATE  # short enough to follow hum that swells as the wearer moves
 APPEARS, VANISHES = 10, 4  # a line's power over its surroundings'
 LOWEST_HZ = 22  # a harmonic that aliases below this cannot be told from the brain's rhythms
@@ -49,7 +50,7 @@ class MainsRemover:
         if self._fit is None:
             return hop
         analysis, synthesis = self._fit
-        return np.asarray(hop - synthesis @ (analysis @ self._recent[-analysis.shape[1] :]))
+        return np.asarray(hop - synthesis.dot(analysis.dot(self._recent[-analysis.shape[1] :])))
 
     def _follow(self) -> None:
         known = min(self._hops * HOP, SEARCH_SAMPLES)
@@ -66,7 +67,7 @@ class MainsRemover:
         spectrum = np.fft.rfft(self._recent[-known:] * taper, RATE * BINS_PER_HZ)
         size = np.abs(spectrum.take(self._around)) + 1e-30
         middle = size.shape[1] // 2
-        peaks = size[:, middle - BINS_PER_HZ : middle + BINS_PER_HZ + 1].argmax(axis=1) + middle - BINS_PER_HZ
+        peaks = size[:, middle - STRAY_BINS : middle + STRAY_BINS + 1].argmax(axis=1) + middle - STRAY_BINS
         # In the first second a line is still wide, and only the quietest of its surroundings lie outside it.
         floors = np.sort(size, axis=1)[:, middle if known >= RATE else middle // 4]
         lines, strongest, self.frequency = {}, 0.0, None

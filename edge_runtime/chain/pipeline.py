@@ -32,6 +32,7 @@ class Conditioner:
             "baseline": BaselineRemover(),
             "mains": self.mains,
         }
+        self._taken = 0
         self.made = 0  # samples at the model's rate
         self.wanted = self._resampler.needs(HOP)  # input samples that the next hop takes
 
@@ -41,7 +42,8 @@ class Conditioner:
         if self.guard.lost:
             self.mains.restart()
         self.made += HOP
-        self.wanted = self._resampler.needs(self.made + HOP) - self._resampler.needs(self.made)
+        self._taken += len(samples)
+        self.wanted = self._resampler.needs(self.made + HOP) - self._taken
         hop: Floats = stages["mains"](stages["baseline"](stages["resample"](bridged, HOP)))
         return hop
 

@@ -1,12 +1,13 @@
 """Changes the rate of a stream by any ratio, without moving it in time."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from edge_runtime.arrays import Floats
 
-PHASES = 512  # kernels between two samples; rounding to the nearest errs by less than -55 dB
+PHASES = 512  # kernels between two samples; rounding to the nearest errs by less than -50 dB
 
 
 class Resampler:
@@ -25,6 +26,7 @@ class Resampler:
         self._kept = np.zeros(self._side)
         self._first = -self._side  # the index of the first sample kept
         self._made = 0
+        self._matrix = lru_cache(maxsize=32)(self._build_matrix)  # at the usual rates a few come round again
 
     def needs(self, outputs: int) -> int:
         """How many inputs in all it takes to make this many outputs in all."""
@@ -37,14 +39,19 @@ class Resampler:
     def __call__(self, samples: Floats, count: int) -> Floats:
         """Take in `samples`, and return the next `count` outputs."""
         kept = np.concatenate([self._kept, samples])
-        positions = np.arange(self._made, self._made + count) * (self._step * PHASES) + 0.5
-        index, phase = np.divmod(positions.astype(np.int64), PHASES)
-        # Taps past the newest sample lie outside the kernel, so what they read does not matter.
-        windows = kept.take((index - (self._side + self._first))[:, None] + self._taps, mode="clip")
+        start = round((self._made * self._step - self._first) * PHASES)
+        outputs: Floats = self._matrix(start, count, len(kept)).dot(kept)
         self._made += count
-        used = max(0, min(len(kept) - 1, int(self._made * self._step) - self._side - self._first))
+        used = max(0, min(len(kept), int(self._made * self._step) - self._side - self._first))
         self._kept, self._first = kept[used:], self._first + used
-        return np.asarray(np.einsum("nt,nt->n", windows, self._kernels.take(phase, axis=0)))
+        return outputs
+
+    def _build_matrix(self, start: int, count: int, inputs: int) -> Floats:
+        index, phase = np.divmod((start + 0.5 + np.arange(count) * self._step * PHASES).astype(int), PHASES)
+        # Taps past the newest sample lie outside the kernel, so cutting them off changes nothing.
+        matrix = np.zeros((count, inputs + len(self._taps)))
+        matrix[np.arange(count)[:, None], index[:, None] - self._side + self._taps] = self._kernels[phase]
+        return matrix[:, :inputs].copy()
 
 
 class SameRate:

@@ -20,8 +20,8 @@ FEATURE_LIMIT = 4
 
 def log_power(windows: Floats) -> Floats:
     """(..., WINDOW) to (..., FREQUENCIES): the log amplitude of each rhythm."""
-    parts = windows.astype(np.float32) @ _wavelets()
-    return np.asarray(0.5 * np.log((parts * parts).reshape(*parts.shape[:-1], -1, 8).sum(axis=-1) + 1e-30))
+    squares = np.square(windows.astype(np.float32) @ _wavelets())
+    return np.asarray(0.5 * np.log(np.add.reduce(squares.reshape(*squares.shape[:-1], -1, 8), -1) + 1e-30))
 
 
 def relative(history: Floats) -> Floats:
