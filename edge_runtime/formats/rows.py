@@ -12,7 +12,7 @@ from edge_runtime.formats.layout import Layout
 from edge_runtime.formats.lines import is_filler, split_cells
 from firmware_bridge.errors import UsageError
 
-_BLOCK_CELLS = 30_000
+_BLOCK_CELLS = 4000
 _MAX_FOOTER = 20  # lines of totals or remarks under a table
 
 Reader = Callable[[str], float]

@@ -2,7 +2,7 @@
 
 const round = (value) => Number(value.toPrecision(2)).toLocaleString("en", { maximumSignificantDigits: 2 });
 
-// The raw and the clean signal, one above the other, on one time axis and at one scale.
+// The raw and the clean signal, one above the other, on one time axis.
 class Traces {
   constructor(canvas) {
     this.canvas = canvas;
@@ -13,7 +13,7 @@ class Traces {
     this.rows = { places: [], raw: [], clean: [], doubtful: [] };
     this.blinks = [];
     this.edge = null; // the sample number at the right edge
-    this.level = this.reach = null; // the raw lane's centre, and the value at the top of a lane
+    this.scales = {}; // by lane: the level at its centre, and the reach from there to its top
   }
 
   get newest() {
@@ -29,16 +29,23 @@ class Traces {
       this.rows[name] = (kept < 0 ? [] : values.slice(kept)).concat(update[name]);
     }
     this.blinks = this.blinks.concat(update.blinkPlaces).filter((place) => place >= oldest);
-    this.fit();
+    if (this.newest >= 0) this.fit();
   }
 
   // Percentiles, so that an offset or one spike does not flatten the picture.
+  extent(name) {
+    const stride = Math.ceil(this.rows[name].length / 1000);
+    const values = Float64Array.from(this.rows[name].filter((v, i) => v !== null && i % stride === 0)).sort();
+    const [low, high] = [0.003, 0.997].map((share) => values[Math.floor(share * values.length)] ?? 0);
+    return { level: (low + high) / 2, reach: 0.6 * (high - low) };
+  }
+
+  // Both lanes have one scale, unless hum or drift would then shrink the clean signal to a line.
   fit() {
-    const stride = Math.ceil(this.rows.raw.length / 1000);
-    const values = Float64Array.from(this.rows.raw.filter((v, i) => v !== null && i % stride === 0)).sort();
-    if (!values.length) return;
-    const [low, high] = [0.003, 0.997].map((share) => values[Math.floor(share * values.length)]);
-    this.wanted = { level: (low + high) / 2, reach: 0.6 * (high - low) || 1 };
+    const raw = this.extent("raw");
+    raw.reach ||= 1;
+    const reach = Math.min(raw.reach, 4 * this.extent("clean").reach || Infinity);
+    this.wanted = { raw, clean: { level: 0, reach } };
   }
 
   // Samples come in bursts. The edge glides after them.
@@ -46,11 +53,12 @@ class Traces {
     const behind = (this.newest - this.edge) / this.rate;
     if (this.edge === null || behind > 1.5) this.edge = this.newest;
     else this.edge = Math.min(this.newest, this.edge + seconds * this.rate * (0.6 + 2.5 * behind));
-    if (!this.wanted) return;
-    const far = this.reach === null || Math.abs(Math.log(this.wanted.reach / this.reach)) > 3;
-    const share = far ? 1 : Math.min(1, 4 * seconds);
-    this.level += share * (this.wanted.level - this.level);
-    this.reach += share * (this.wanted.reach - this.reach);
+    for (const [name, wanted] of Object.entries(this.wanted)) {
+      const scale = (this.scales[name] ??= { ...wanted });
+      const share = Math.abs(Math.log(wanted.reach / scale.reach)) > 3 ? 1 : Math.min(1, 4 * seconds);
+      scale.level += share * (wanted.level - scale.level);
+      scale.reach += share * (wanted.reach - scale.reach);
+    }
   }
 
   draw(seconds) {
@@ -71,9 +79,10 @@ class Traces {
     view.pen.scale(devicePixelRatio, devicePixelRatio);
     this.drawDoubts(view);
     this.drawGrid(view, span);
-    this.drawLane(view, "raw", 0, this.level);
-    this.drawLane(view, "clean", view.lane, 0);
-    this.drawScale(view);
+    this.drawLane(view, "raw", 0);
+    this.drawLane(view, "clean", view.lane);
+    this.drawScale(view, this.scales.raw.reach, view.lane);
+    this.drawScale(view, this.scales.clean.reach, 2 * view.lane);
   }
 
   drawDoubts({ pen, colour, x, lane }) {
@@ -110,7 +119,8 @@ class Traces {
     for (const place of this.blinks) pen.fillText("▲ blink", x(place) + 15, lane + 15);
   }
 
-  drawLane({ pen, colour, x, width, lane }, name, top, level) {
+  drawLane({ pen, colour, x, width, lane }, name, top) {
+    const { level, reach } = this.scales[name];
     const { places, [name]: values } = this.rows;
     pen.save();
     pen.beginPath();
@@ -119,7 +129,7 @@ class Traces {
     pen.beginPath();
     values.forEach((value, i) => {
       if (value === null) return;
-      const y = top + (lane / 2) * (1 - Math.max(-2, Math.min(2, (value - level) / this.reach)));
+      const y = top + (lane / 2) * (1 - Math.max(-2, Math.min(2, (value - level) / reach)));
       const joined = values[i - 1] !== null && places[i - 1] === places[i] - 1;
       pen[joined ? "lineTo" : "moveTo"](x(places[i]), y);
     });
@@ -136,15 +146,14 @@ class Traces {
     pen.fillText(title, 14, top + 23);
   }
 
-  drawScale({ pen, colour, lane }) {
-    if (this.reach === null) return;
-    const decade = 10 ** Math.floor(Math.log10(0.7 * this.reach));
-    const size = decade * [5, 2, 1].find((digit) => digit * decade <= 0.7001 * this.reach);
-    const length = (size / this.reach) * (lane / 2);
-    pen.fillStyle = colour("quiet");
-    pen.fillRect(14, 2 * lane - 8 - length, 2, length);
+  drawScale({ pen, colour, lane }, reach, bottom) {
+    const decade = 10 ** Math.floor(Math.log10(0.7 * reach));
+    const size = decade * [5, 2, 1].find((digit) => digit * decade <= 0.7001 * reach);
+    const length = (size / reach) * (lane / 2);
+    pen.fillStyle = colour("text");
+    pen.fillRect(14, bottom - 8 - length, 2, length);
     pen.font = "12px system-ui, sans-serif";
-    pen.fillText(`${round(size)} ${this.unit}`, 21, 2 * lane - 9);
+    pen.fillText(`${round(size)} ${this.unit}`, 21, bottom - 9);
   }
 }
 
