@@ -1,43 +1,31 @@
-"""edge-quantize on real recipes, trained for a moment on a simulated corpus."""
+"""edge-quantize on the shipped recipes, trained for a moment on a simulated corpus.
 
-import edfio
-import numpy as np
+The published methods go through it in tests/train/methods.
+"""
+
 import pytest
 
-from edge_runtime import clean
 from edge_runtime.bundle import load_bundle
-from firmware_bridge.simulation import simulate
 from quantize import pipeline
 from quantize.command import main
+from tests.train.methods.small import simulated_data
 from train.corpus import Corpus
-from train.recipes import RECIPES, find_recipe
+from train.recipes import denoiser, find_recipe
 from train.runs import train_run
 from train.trainer import Budget
 
-SMALL = {"width": 8, "hidden": 8, "depth": 3, "units": 8, "nodes": 2, "batch": 8}
-ONNX_ONLY = {"bs-lstm": "recurrent", "bilstm": "recurrent", "deformable-cnn": "deformable"}
+SMALL = {"width": 8, "hidden": 8, "batch": 2}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def data(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("data") / "corpus"
-    folder.mkdir()
-    rows = ["file,channel,source,subject,split,roles"]
-    for seed, split in enumerate(["train", "val"]):
-        parts = simulate(40, 256, seed)
-        signals = {"clean": parts.clean, "eog": parts.blinks, "emg": parts.muscle, "ecg": parts.heartbeat}
-        signals["eye_state"] = parts.noisy
-        labels = [edfio.EdfAnnotation(0, 20, "eyes_open"), edfio.EdfAnnotation(20, 20, "eyes_closed")]
-        channels = [edfio.EdfSignal(samples, 256, label=role) for role, samples in signals.items()]
-        edfio.Edf(channels, annotations=labels).write(folder / f"{split}.edf")
-        rows += [f"{split}.edf,{role},simulated,{split},{split},{role}" for role in signals]
-    (folder / "manifest.csv").write_text("\n".join(rows))
-    return folder.parent
+    return simulated_data(tmp_path_factory)
 
 
 @pytest.fixture
 def trained(data, tmp_path, monkeypatch):
     monkeypatch.setattr(pipeline, "MOST_BATCHES", 4)
+    monkeypatch.setattr(denoiser, "STREAMS", 4)
 
     def train(method):
         recipe = find_recipe(method)
@@ -51,22 +39,6 @@ def trained(data, tmp_path, monkeypatch):
 
 def quantize(*words):
     return main([str(word) for word in words])
-
-
-@pytest.mark.parametrize("method", [name for name in RECIPES if name not in ("denoiser", "eyes")])
-def test_every_published_method_deploys(method, trained, data, tmp_path, capsys):
-    assert quantize(trained(method), "--data", data, "--out", tmp_path / "b", "--minutes", 0) == 0
-    (model,) = load_bundle(tmp_path / "b").models.values()
-    stages = model.card["stages"]
-    if method in ONNX_ONLY:
-        assert model.forms.keys() == {"onnx"}
-        assert ONNX_ONLY[method] in model.card["note"]
-        assert model.card["note"] in capsys.readouterr().out
-    else:
-        assert model.card["error_against_torch"].keys() == {"litert", "onnx", "numpy"}
-        assert stages["int8"]["macs"] < 0.9 * stages["float"]["macs"]
-    block = clean(simulate(4, 256).noisy, 256, model=tmp_path / "b")
-    assert np.isfinite(block.clean).all()
 
 
 def test_two_runs_make_one_bundle_with_their_cards(trained, data, tmp_path, capsys):
