@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,11 +16,9 @@ from edge_runtime.chain.eye_state import EyeTracker
 from edge_runtime.chain.front_ends import Stage, open_stage
 from edge_runtime.chain.mains import mains_choices
 from edge_runtime.chain.whole import read_eyes
+from edge_runtime.formats.manifest import Label
 from edge_runtime.personal_fit import cross_validate, fit_judge
 from firmware_bridge.errors import UsageError
-
-if TYPE_CHECKING:  # that module imports edfio, which a live run does not need
-    from edge_runtime.formats.manifest import Label
 
 FORMAT, VERSION = "edge-clean calibration", 1
 STATES = ("eyes_open", "eyes_closed")
@@ -73,7 +70,7 @@ class Calibration:
 def fit_calibration(
     samples: ArrayLike,
     rate: float,
-    labels: Sequence["Label"],
+    labels: Sequence[Label],
     model: str | PathLike[str] | None = None,
     backend: str = "auto",
     mains: str | float = "auto",
@@ -98,7 +95,7 @@ def fit_calibration(
     return Calibration(eyes.front_end["name"], tuple(weights.tolist()), bias, accuracy)
 
 
-def _during(times: Floats, labels: Sequence["Label"], state: str) -> NDArray[np.bool_]:
+def _during(times: Floats, labels: Sequence[Label], state: str) -> NDArray[np.bool_]:
     inside = np.zeros(len(times), bool)
     for label in labels:
         if label.text == state:

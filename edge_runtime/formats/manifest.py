@@ -1,14 +1,12 @@
 """A corpus on disk: `DIR/corpus/manifest.csv`, with one row per channel of the EDF files beside it."""
 
-import csv
-import io
 from dataclasses import dataclass
 from pathlib import Path
 
-import edfio
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_runtime.formats.lines import read_rows
 from firmware_bridge.errors import UsageError
 
 COLUMNS = ("file", "channel", "source", "subject", "split", "roles")
@@ -41,6 +39,8 @@ class Entry:
     roles: frozenset[str]
 
     def read(self) -> Recording:
+        import edfio  # a live run needs this module for `Label` alone
+
         try:
             edf = edfio.read_edf(self.path)
             signal = edf.get_signal(self.channel)
@@ -56,14 +56,25 @@ def read_manifest(data: Path) -> list[Entry]:
     path = data / "corpus" / "manifest.csv"
     if not path.is_file():
         raise UsageError(f"{path} does not exist: --data takes a folder laid out as in docs/training.md")
-    rows = csv.DictReader(io.StringIO(path.read_text(encoding="utf-8-sig")))
-    missing = [column for column in COLUMNS if column not in (rows.fieldnames or ())]
-    if missing:
-        raise UsageError(f"{path} lacks the column {missing[0]!r}: its header needs {', '.join(COLUMNS)}")
+    header: list[str] = []
     entries = []
-    for row in rows:
-        file, channel, source, subject, split, roles = ((row[column] or "").strip() for column in COLUMNS)
-        if split not in SPLITS:
-            raise UsageError(f"{path}, line {rows.line_num}: split {split!r} is none of {', '.join(SPLITS)}")
-        entries.append(Entry(path.parent / file, channel, source, subject, split, frozenset(roles.split())))
+    for number, row in read_rows(path):
+        if not header:  # title rows may stand above it
+            names = [cell.lower() for cell in row]
+            header = names if set(COLUMNS) <= set(names) else []
+        else:
+            entries.append(_entry(path, number, dict(zip(header, row, strict=False))))
+    if not header:
+        raise UsageError(f"{path} has no header row with the columns {', '.join(COLUMNS)}: add one")
     return entries
+
+
+def _entry(manifest: Path, line: int, cells: dict[str, str]) -> Entry:
+    for column in COLUMNS:
+        if not cells.get(column):
+            raise UsageError(f"{manifest}, line {line}: the {column} is empty; fill it in")
+    file, channel, source, subject, split, roles = (cells[column] for column in COLUMNS)
+    if split.lower() not in SPLITS:
+        raise UsageError(f"{manifest}, line {line}: split {split!r} is none of {', '.join(SPLITS)}")
+    path = manifest.parent / file.replace("\\", "/")
+    return Entry(path, channel, source, subject, split.lower(), frozenset(roles.lower().split()))
