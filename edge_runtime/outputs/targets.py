@@ -1,6 +1,7 @@
 """The files that a run is asked to write, checked before any of them is touched."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,6 +16,7 @@ from edge_runtime.outputs.rotation import Rotation
 from firmware_bridge.errors import UsageError
 
 Warn = Callable[[str], None]
+TIME_CODE = re.compile(r"%-?[A-Za-z%]")  # one at a time, since strftime refuses names that are not UTF-8
 
 
 def _open_csv(path: Path | None, setup: Setup, overwrite: bool, warn: Warn) -> Output:
@@ -49,7 +51,7 @@ class Target:
     def path(self, when: datetime) -> Path | None:
         if self.pattern == "-":
             return None
-        path = Path(when.strftime(self.pattern) if "%" in self.pattern else self.pattern)
+        path = Path(TIME_CODE.sub(lambda code: when.strftime(code[0]), self.pattern))
         if not self.rotate or not self.is_file or not os.path.lexists(path):
             return path
         numbered = (path.with_stem(f"{path.stem}_{number:03}") for number in count(2))

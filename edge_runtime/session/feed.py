@@ -9,7 +9,8 @@ from dataclasses import replace
 from firmware_bridge.stream import LinkEvent, Samples, Source
 
 POLL_INTERVAL = 0.1  # seconds
-FILE_QUEUE = 4  # chunks that a file may be ahead by
+FILE_QUEUE = 2  # pieces that a file may be ahead by
+LONGEST_PIECE = 1024  # samples, so that a stop and the progress bar are prompt
 CLOSE_TIMEOUT = 5.0  # seconds
 PACE_STEP = 1 / 32  # seconds
 
@@ -24,18 +25,31 @@ class Feed:
         self._stopped = threading.Event()
         self._deadline = float("inf")
         self._error: Exception | None = None
-        items = in_real_time(source, source.info.rate) if paced else source
+        self._read_count = self._taken_count = 0  # samples
+        rate = source.info.rate
+        size = max(1, round(PACE_STEP * rate)) if paced else LONGEST_PIECE
+        # What a link has delivered stays whole, or a stop could fall between its pieces.
+        items: Iterable[Item] = source if live else self._in_pieces(source, size)
+        items = in_real_time(items, rate) if paced else items
         self._thread = threading.Thread(target=self._read, args=(source, items), name="source", daemon=True)
         self._thread.start()
 
     def __iter__(self) -> Iterator[tuple[Item, float] | None]:
         while (self._thread.is_alive() and time.monotonic() < self._deadline) or not self._queue.empty():
             try:
-                yield self._queue.get(timeout=POLL_INTERVAL)
+                item, arrived = self._queue.get(timeout=POLL_INTERVAL)
             except queue.Empty:
                 yield None
+            else:
+                yield item, arrived
+                self._taken_count += len(item.values) if isinstance(item, Samples) else 0
         if self._error:
             raise self._error
+
+    @property
+    def share_taken(self) -> float:
+        """How much of what has been read from a file has also been dealt with."""
+        return self._taken_count / max(1, self._read_count)
 
     def stop(self) -> None:
         """Read no more. What has been received is still yielded."""
@@ -48,6 +62,15 @@ class Feed:
             while not self._queue.empty():  # a file's thread may be waiting for room
                 self._queue.get()
             self._thread.join(0.01)
+
+    def _in_pieces(self, source: Source, size: int) -> Iterator[Item]:
+        for item in source:
+            if isinstance(item, LinkEvent):
+                yield item
+                continue
+            self._read_count += len(item.values)
+            for start in range(0, max(1, len(item.values)), size):
+                yield replace(item, values=item.values[start : start + size], lost=0 if start else item.lost)
 
     def _read(self, source: Source, items: Iterable[Item]) -> None:
         try:
@@ -64,18 +87,12 @@ class Feed:
 
 def in_real_time(items: Iterable[Item], rate: float) -> Iterator[Item]:
     """Deliver a file's samples when a headset would have."""
-    step = max(1, round(PACE_STEP * rate))
     began, position = time.monotonic(), 0
     for item in items:
-        if isinstance(item, LinkEvent):
-            yield item
-            continue
-        position += item.lost
-        for start in range(0, max(1, len(item.values)), step):
-            piece = replace(item, values=item.values[start : start + step], lost=0 if start else item.lost)
-            position += len(piece.values)
+        if isinstance(item, Samples):
+            position += item.lost + len(item.values)
             while (early := began + position / rate - time.monotonic()) > POLL_INTERVAL:
                 time.sleep(POLL_INTERVAL)
                 yield Samples(item.values[:0])
             time.sleep(max(0.0, early))
-            yield piece
+        yield item

@@ -46,7 +46,7 @@ def run(options: Namespace, stop: StopRequest) -> None:
         setup = Setup(info, cleaners[0].delay, cleaners[0].backend, live, settings=_settings(options))
         destinations.check(setup.started)
         redraw = sys.stderr.isatty() and not destinations.print_to_terminal
-        progress = (lambda: file.progress) if file and not live else None
+        progress = (lambda: file.progress * feed.share_taken) if file and not live else None
         status = Status(setup, destinations.recording, redraw, progress)
         outputs = destinations.open(setup, status.say, lambda: stop.requested)
         on_failure.pop_all()

@@ -10,7 +10,7 @@ from firmware_bridge.reconnecting import ReconnectingSource
 from firmware_bridge.simulation import simulate
 
 RATE = 250
-SAMPLES_PER_READ = 50
+SAMPLES_PER_READ = 125
 DC_OFFSET = 30_000.0  # µV
 # All in seconds.
 LOOP = 301  # after which the signal repeats

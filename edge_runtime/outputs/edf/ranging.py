@@ -7,6 +7,7 @@ from edge_runtime.outputs.edf.scale import Scale, fit_scale
 
 FINEST_STEP = {2: 0.05, 3: 0.01}  # µV, by bytes per sample
 COARSEST_GOOD_STEP = 1.0  # µV; rounding to it adds 0.3 µV RMS, about an EEG amplifier's own noise
+TYPICAL_DEVIATION = 4.0  # µV, of quiet EEG from its median
 
 
 class Ranging:
@@ -17,10 +18,7 @@ class Ranging:
         self._finest = FINEST_STEP[width] if microvolts else 0.0
         self._low, self._high = np.inf, -np.inf
         self.scale = fit_scale(-1, 1, self._finest, width)  # stands in until there is a value
-
-    @property
-    def coarse(self) -> bool:
-        return self._microvolts and self.scale.step > COARSEST_GOOD_STEP
+        self.coarse = False  # whether its steps have become large enough to matter
 
     def admit(self, records: Floats) -> None:
         """Move or widen the scale to hold (records, samples).
@@ -32,9 +30,10 @@ class Ranging:
             if not len(values):
                 continue
             scale = self._scale_with(values)
-            if self._microvolts and scale.step > max(COARSEST_GOOD_STEP, self._finest):
-                values = self._without_spikes(values)
+            if float(scale.step) > self._finest and float(scale.step) > (good := self._good_step(values)):
+                values = self._without_spikes(values, good)
                 scale = self._scale_with(values)
+                self.coarse |= float(scale.step) > max(good, self._finest)
             self._low, self._high = self._extent_with(values)
             self.scale, self._finest = scale, float(scale.step)
 
@@ -49,6 +48,12 @@ class Ranging:
             return self.scale
         return fit_scale(*self._extent_with(values), self._finest, self._width)
 
-    def _without_spikes(self, record: Floats) -> Floats:
+    def _good_step(self, record: Floats) -> float:
+        """Where the unit is not known, the signal's own size stands in for it. A flat one says nothing."""
+        if self._microvolts:
+            return COARSEST_GOOD_STEP
+        return float(np.median(np.abs(record - np.median(record)))) / TYPICAL_DEVIATION or np.inf
+
+    def _without_spikes(self, record: Floats, good_step: float) -> Floats:
         level = np.sort(record)[len(record) // 2] if self._has_offset else 0.0
-        return np.append(record[np.abs(record - level) <= self.scale.limit * COARSEST_GOOD_STEP / 4], level)
+        return np.append(record[np.abs(record - level) <= self.scale.limit * good_step / 4], level)

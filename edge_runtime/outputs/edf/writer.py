@@ -24,6 +24,7 @@ class EdfFile:
     def __init__(self, path: Path, setup: Setup, overwrite: bool, warn: Callable[[str], None]) -> None:
         self._name = path.name
         self._rate = setup.info.rate
+        self._unit = setup.info.unit
         self._warn = warn
         self._warned = False
         self._layout = layout = Layout(setup, width=3 if path.suffix.lower() == ".bdf" else 2)
@@ -152,7 +153,11 @@ class EdfFile:
             self._annotations.cover(ranging, "out_of_range", record * seconds, (record + 1) * seconds)
         if (ranging.coarse or outside.any()) and not self._warned:
             self._warned = True
-            loss = f"its steps are now {scale.step:f} µV" if ranging.coarse else "a spike is cut off"
+            loss = (
+                f"its steps are now {scale.step:f} {self._unit}".strip()
+                if ranging.coarse
+                else "a spike is cut off"
+            )
             better = ".bdf or .csv" if self._layout.width == 2 else ".csv"
             self._warn(
                 f"{self._name}: the signal spans more than {8 * self._layout.width} bits hold, so {loss}. "

@@ -1,5 +1,6 @@
 import json
 import subprocess
+import time
 
 import mne
 import numpy as np
@@ -43,6 +44,14 @@ def test_a_pipe_gets_csv_for_the_duration(capfd):
     assert run("--duration 2") == 0
     lines = capfd.readouterr().out.splitlines()
     assert (lines[0], len(lines)) == ("time,raw,clean,eyes_closed,blink,quality", 501)
+
+
+def test_realtime_takes_its_time_and_changes_no_row(tmp_path):
+    began = time.monotonic()
+    assert run("--duration 0.6 --realtime --output slow.csv") == 0
+    assert time.monotonic() - began >= 0.6
+    assert run("--duration 0.6 --output fast.csv") == 0
+    assert (tmp_path / "slow.csv").read_text() == (tmp_path / "fast.csv").read_text()
 
 
 def test_all_channels_are_cleaned_separately(tmp_path):
@@ -129,7 +138,7 @@ def test_a_closed_pipe_is_a_failure_only_if_it_cuts_a_recording_short(flags, exp
 
 
 def test_a_long_file_shows_a_progress_bar(tmp_path):
-    write_recording(tmp_path / "long.csv", seconds=300)
+    write_recording(tmp_path / "long.csv", seconds=400)
     # Nobody reads the pipe, so the run lasts until the bar has been seen.
     with Terminal() as terminal, started("--input", "long.csv", stderr=terminal.slave):
         terminal.wait_for("to go")

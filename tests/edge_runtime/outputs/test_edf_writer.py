@@ -83,11 +83,11 @@ def test_a_shift_too_large_for_16_bits_is_kept_and_bdf_is_offered(tmp_path, suff
     assert sum(".bdf" in warning for warning in warnings) == warned
 
 
-@pytest.mark.parametrize("size", [32, 5000])
-def test_one_glitch_does_not_cost_the_rest_its_resolution(tmp_path, size):
+@pytest.mark.parametrize(("size", "unit"), [(32, "uV"), (5000, "uV"), (32, "")])
+def test_one_glitch_does_not_cost_the_rest_its_resolution(tmp_path, size, unit):
     path, spiky = tmp_path / "out.edf", EEG.copy()
     spiky[3000] = 700_000
-    [warning] = write(path, make_rows(spiky, clean=spiky), size=size)
+    [warning] = write(path, make_rows(spiky, clean=spiky), make_setup(unit=unit), size)
     assert "spike" in warning
     for signal in read(path).signals:
         np.testing.assert_allclose(np.delete(signal.data - EEG, 3000), 0, atol=0.026)

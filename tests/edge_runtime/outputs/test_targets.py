@@ -68,6 +68,10 @@ def test_pipes_and_devices_need_no_overwrite():
     check("pipe", os.devnull, "-", "OUT.CSV")
 
 
+def test_time_codes_work_in_any_name():
+    assert Target("--output", "\udcff 100% %%d-%d.csv").path(STARTED).name == "\udcff 100% %d-04.csv"
+
+
 def record(target, rows):
     output = target.open(make_setup(), print)
     write_in_pieces(output, rows, 77)
