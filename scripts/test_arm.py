@@ -145,6 +145,13 @@ def emulated_edge_clean(pi: Pi, root: Path, site: Path) -> list[str | Path]:
     return [*pi.emulator, "-L", root, *variables, root / "usr/bin/python3", site / "bin/edge-clean"]
 
 
+def native_edge_clean(site: Path) -> list[str | Path]:
+    """The same wheel on this machine, whatever has happened to the checkout since it was built."""
+    (wheel,) = site.glob("*.whl")
+    shutil.unpack_archive(wheel, site / "native", "zip")
+    return ["env", f"PYTHONPATH={site / 'native'}", sys.executable, site / "bin/edge-clean"]
+
+
 def cleaned(command: list[str | Path], recording: Path, backend: str) -> np.ndarray:
     words = [*command, "--input", recording, "--rate", str(RATE), "--backend", backend, "--output", "-"]
     done = subprocess.run(words, capture_output=True, text=True, cwd=recording.parent)
@@ -177,9 +184,9 @@ def main() -> int:
     root, site, recording = unpack_system(pi, folder), folder / "site", folder / "simulated.csv"
     install(pi, root, site)
     np.savetxt(recording, simulate(SECONDS, RATE).noisy, fmt="%.3f", header="Fp1", comments="")
-    commands = emulated_edge_clean(pi, root, site), [Path(sys.executable).with_name("edge-clean")]
+    commands = emulated_edge_clean(pi, root, site), native_edge_clean(site)
     verdicts = [
-        agree(name, *(cleaned([*command], recording, name) for command in commands)) for name in pi.backends
+        agree(name, *(cleaned(command, recording, name) for command in commands)) for name in pi.backends
     ]
     print("ARM agrees with this machine" if all(verdicts) else "ARM DIFFERS from this machine")
     return 0 if all(verdicts) else 1

@@ -52,7 +52,7 @@ class LiteRtNetwork(Network):
         self._output = self._memory(signal_out).view(np.uint8)
         scale, zero = signal_out["quantization"]
         levels = np.arange(256, dtype=np.uint8).view(np.int8)
-        self._value_of_byte = (levels.astype(np.float32) - zero) * np.float32(scale)
+        self._value_of_byte: Floats = (levels.astype(np.float32) - zero) * np.float32(scale)
 
         self._blank_states = [(self._memory(state), state["quantization"][1]) for state in states_in]
         self._carries = [

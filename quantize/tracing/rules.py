@@ -48,7 +48,7 @@ def _conv_transpose(to: Builder, x: View, weight: Tensor, bias: Tensor | None, *
     _require(groups == dilation == 1, "a grouped or dilated transposed convolution")
     _, channels, kernel = weight.shape
     taps = -(-kernel // stride)
-    phases = functional.pad(weight, (0, taps * stride - kernel)).unflatten(2, (taps, stride)).flip(2)
+    phases = functional.pad(weight, (0, taps * stride - kernel)).reshape(-1, channels, taps, stride).flip(2)
     length = (x.shape[2] - 1) * stride + kernel - 2 * padding + extra
     padded = to.pad(x, taps - 1, -(-(padding + length) // stride) - x.shape[2])
     bias = None if bias is None else bias.repeat(stride)

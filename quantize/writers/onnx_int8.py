@@ -61,7 +61,7 @@ class _Writer:
             case "input":
                 return "signal"
             case "conv" | "depthwise":
-                window = {"strides": [options["stride"]], "dilations": [options["dilation"]]}
+                window: dict[str, Any] = {"strides": [options["stride"]], "dilations": [options["dilation"]]}
                 groups = node.shape[1] if node.op == "depthwise" else 1
                 return self._emit("Conv", *inputs, *self._parameters(node), group=groups, **window)
             case "max_pool":
