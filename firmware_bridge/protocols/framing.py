@@ -14,8 +14,8 @@ class Run(NamedTuple):
 class Framer:
     """Header and footer bytes also occur in the data, so the counter decides what is a packet.
 
-    A packet with the count that was due is taken at once. Any other must be confirmed by the next
-    packet, which keeps a damaged counter from looking like a loss of some 256 packets.
+    A packet with the count and the place that were due is taken at once. Any other needs the next
+    to confirm it, which keeps noise or a damaged counter from looking like a loss of some 256 packets.
     """
 
     def __init__(self, header: bytes, size: int, footers: range) -> None:
@@ -61,7 +61,7 @@ class Framer:
         if in_order > 1:
             return in_order - 1  # each is confirmed by the next
         lost = self._lost_before(counts[0])
-        if self._last and lost in (0, round(self._skipped / size)):
+        if self._last and self._skipped == lost * size:
             next_start = self._header + bytes([(counts[0] + 1) % 256])
             if next_start not in buffer[start + 1 : start + size]:
                 return 1

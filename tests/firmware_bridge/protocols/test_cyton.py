@@ -50,6 +50,13 @@ def test_a_packet_cut_short_does_not_borrow_the_next_ones_bytes():
     assert_all_but(decode(CytonDecoder(), sent), truth, 10)
 
 
+def test_noise_that_looks_like_the_next_packet_is_not_a_wrap_of_the_counter():
+    truth = signal(30, 8)
+    sent = packets(truth)
+    impostor = bytearray(b"\x07" * 5 + bytes([0xA0, sent[10][1]]) + b"\x11" * 30 + b"\xc0" + b"\x07" * 3)
+    assert_all_but(decode(CytonDecoder(), [*sent[:10], impostor, *sent[10:]]), truth, [])
+
+
 def test_a_packet_sent_twice_is_not_a_wrap_of_the_counter():
     truth = signal(30, 8)
     sent = packets(truth)
