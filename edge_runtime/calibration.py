@@ -24,7 +24,7 @@ FORMAT, VERSION = "edge-clean calibration", 1
 STATES = ("eyes_open", "eyes_closed")
 SETTLING_SECONDS = 3.0  # after a cue: the wearer reacts, and the readings' windows fill
 FEWEST_READINGS = 16  # of each state: eight seconds
-LEAST_ACCURACY = 0.62
+LEAST_ACCURACY = 0.7
 
 
 @dataclass(frozen=True)

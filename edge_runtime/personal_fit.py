@@ -5,7 +5,7 @@ import numpy as np
 from edge_runtime.arrays import Floats
 from edge_runtime.chain.eye_state import Belief
 
-CAUTION = 0.15  # pulls the fit towards the model's own answer: a minute is little evidence
+CAUTION = 0.05  # pulls the fit towards the model's own answer: a minute is little evidence
 FOLDS = 4
 
 

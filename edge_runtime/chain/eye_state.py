@@ -12,7 +12,7 @@ from edge_runtime.chain.timing import HOP
 READING_HOPS = 4  # a reading every half second
 READING_SAMPLES = READING_HOPS * HOP
 FIRST_READING = 4  # earlier ones see too little signal
-WEIGHT = 0.5  # readings overlap, so each is only partly news
+WEIGHT = 0.6  # readings overlap, so each is only partly news
 SWITCH_CHANCE = 0.03  # that the eyes opened or closed between two readings
 HYSTERESIS = 0.3  # log-odds in favour of the state last reported
 

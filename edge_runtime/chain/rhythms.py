@@ -15,7 +15,9 @@ FREQUENCIES = np.array([1.5, 2.5, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14.5, 16.5, 
 REFERENCE = slice(2, None)  # sets the level; blinks would sway the lowest two
 STEPS = 16  # readings that the network sees
 WINDOW = RATE + 3 * HOP  # holds four wavelets of a second, a hop apart
+FEATURES = 2 * len(FREQUENCIES)
 FEATURE_LIMIT = 4
+USUAL_READINGS = 240  # two minutes
 
 
 def log_power(windows: Floats) -> Floats:
@@ -24,10 +26,15 @@ def log_power(windows: Floats) -> Floats:
     return np.asarray(0.5 * np.log(np.add.reduce(squares.reshape(*squares.shape[:-1], -1, 8), -1) + 1e-30))
 
 
-def relative(history: Floats) -> Floats:
-    """(..., STEPS, FREQUENCIES) without the amplifier's gain."""
+def features(history: Floats, usual: Floats) -> Floats:
+    """(..., STEPS, FREQUENCIES) to (..., STEPS, FEATURES), free of the amplifier's gain.
+
+    Each rhythm is given against the others, and against what is `usual` for it in this wearer: people differ
+    as much as open and closed eyes do.
+    """
     level = history[..., REFERENCE].mean(axis=(-2, -1), keepdims=True)
-    return np.asarray(np.minimum(np.maximum(history - level, -FEATURE_LIMIT), FEATURE_LIMIT))
+    both = np.concatenate([history - level, history - usual], axis=-1)
+    return np.asarray(np.minimum(np.maximum(both, -FEATURE_LIMIT), FEATURE_LIMIT))
 
 
 class RhythmEyes:
@@ -35,19 +42,24 @@ class RhythmEyes:
         self._network = network
         self._window = np.zeros(WINDOW)
         self._history = np.zeros((STEPS, len(FREQUENCIES)), np.float32)
-        self._samples = 0
+        self._usual = np.zeros(len(FREQUENCIES), np.float32)
+        self.restart()
 
     def restart(self) -> None:
-        self._samples = 0
+        self._samples = self._readings = 0
 
     def __call__(self, stretch: Floats) -> Floats:
         slide(self._window, stretch)
         newest = log_power(self._window)
         # Until a whole window has been seen, the newest reading stands in for all of the past.
-        self._history[:-1] = self._history[1:] if self._samples >= WINDOW else newest
-        self._history[-1] = newest
+        settled = self._samples >= WINDOW
         self._samples += len(stretch)
-        return np.concatenate([self._network.run(relative(self._history)).ravel(), newest])
+        self._readings += settled
+        self._history[:-1] = self._history[1:] if self._readings > 1 else newest
+        self._history[-1] = newest
+        self._usual += (newest - self._usual) / min(max(self._readings, 1), USUAL_READINGS)
+        log_odds = self._network.run(features(self._history, self._usual))[0]
+        return np.concatenate([log_odds, newest - newest[REFERENCE].mean()])
 
 
 @cache
