@@ -9,7 +9,7 @@ from scipy import signal
 from edge_runtime.arrays import Floats
 from edge_runtime.chain.timing import RATE
 
-MAINS_LINES = (50, 60, 80, 100, 120)  # 80 Hz is a line in Glasgow's amplifier
+MAINS_LINES = (50, 60, 100, 120, 79, 82)  # the last two are interference in the Glasgow recordings
 
 
 def to_model_rate(samples: Floats, rate: float) -> Floats:

@@ -60,6 +60,11 @@ def drift(rng: np.random.Generator, length: int) -> Floats:
     return coloured_noise(rng, gains, 4 * length)[:length]
 
 
+def interference(rng: np.random.Generator, length: int) -> Floats:
+    """A steady tone from nearby electronics. It is as fast as muscle, but leaves the beta band alone."""
+    return np.sin(2 * np.pi * rng.uniform(62, 124) * np.arange(length) / RATE + rng.uniform(0, 2 * np.pi))
+
+
 def mains(rng: np.random.Generator, length: int) -> Floats:
     hz = rng.choice([50, 60]) + rng.normal(0, 0.1)
     phase = 2 * np.pi * hz * np.arange(length) / RATE + rng.uniform(0, 2 * np.pi)

@@ -145,10 +145,12 @@ def _batch(streams: list[Batch]) -> Batch:
 
 
 def _as_worn(rng: np.random.Generator, noisy: Floats, clean: Floats) -> Floats:
-    """Add what the stages before the network let through: some drift, and a trace of mains."""
+    """Add what the stages before the network let through: drift, a trace of mains, other tones."""
     size = clean.std()
     if rng.random() < 0.3:
         noisy = noisy + synthetic.drift(rng, len(noisy)) * size * log_uniform(rng, 0.5, 40)
     if rng.random() < 0.12:
         noisy = noisy + synthetic.mains(rng, len(noisy)) * size * log_uniform(rng, 0.03, 1)
+    if rng.random() < 0.1:
+        noisy = noisy + synthetic.interference(rng, len(noisy)) * size * log_uniform(rng, 0.1, 3)
     return noisy
