@@ -66,13 +66,18 @@ class ChangeScore:
     false_switches_per_minute: float
 
 
-def score_eye_state(data_dir: Path, split: str, candidate: Candidate) -> dict[str, SiteScore]:
-    return score_sites(record_takes(data_dir, split, candidate))
+def score_eye_state(
+    data_dir: Path, split: str, candidate: Candidate, only: Sequence[str] = ()
+) -> dict[str, SiteScore]:
+    return score_sites(record_takes(data_dir, split, candidate, only))
 
 
-def record_takes(data_dir: Path, split: str, candidate: Candidate) -> list[Take]:
+def record_takes(data_dir: Path, split: str, candidate: Candidate, only: Sequence[str] = ()) -> list[Take]:
+    """Run the cleaner on every site, or `only` on those named."""
     takes = []
     for site, entry in _sites(entries_with(data_dir, split, "eye_state")):
+        if only and site not in only:
+            continue
         recording = entry.read()
         stretches = [x for x in recording.labels if x.text in STATES and x.end - x.start > SETTLE]
         if stretches:

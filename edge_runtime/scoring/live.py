@@ -42,7 +42,7 @@ class LiveRun:
     resident_mb: float | None  # the peak; None where the system does not tell
 
 
-def time_start_up(candidate: Candidate, repeats: int = 7) -> StartUp:
+def time_start_up(candidate: Candidate, repeats: int = 5) -> StartUp:
     """A whole run on a moment of the demo, in turns with a bare import of NumPy. Medians."""
     ours = _command(candidate, "--demo", "--duration", "0.001", "--output", "-")
     bare = [sys.executable, "-c", "import numpy"]
