@@ -24,7 +24,7 @@ FORMAT, VERSION = "edge-clean calibration", 1
 STATES = ("eyes_open", "eyes_closed")
 SETTLING_SECONDS = 3.0  # after a cue: the wearer reacts, and the readings' windows fill
 FEWEST_READINGS = 16  # of each state: eight seconds
-LEAST_ACCURACY = 0.7
+LEAST_ACCURACY = 0.75  # on a minute of pure noise, chance reaches this about one time in ten
 
 
 @dataclass(frozen=True)
@@ -82,13 +82,14 @@ def fit_calibration(
     for state, found in zip(STATES, (opened, closed), strict=True):
         if len(found) < FEWEST_READINGS:
             raise UsageError(
-                f"the recording has under {FEWEST_READINGS // 2} s of good signal marked {state}, not counting the "
-                f"first {SETTLING_SECONDS:g} s of each stretch: check the electrode, and record for longer"
+                f"the recording has under {FEWEST_READINGS // 2} s of good signal marked {state}, "
+                f"not counting the first {SETTLING_SECONDS:g} s of each stretch: "
+                "check the electrode, and record for longer"
             )
     accuracy = cross_validate(opened, closed)
     if accuracy < LEAST_ACCURACY:
         raise UsageError(
-            f"open and closed eyes cannot be told apart in this recording ({accuracy:.0%} right; 50% is chance): "
+            f"open and closed eyes cannot be told apart in this recording ({accuracy:.0%} right): "
             "sit still, check the contact, or move the electrode towards the back of the head"
         )
     weights, bias = fit_judge(opened, closed)

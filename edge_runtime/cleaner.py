@@ -27,6 +27,9 @@ class Cleaner:
     `rate` is in Hz and `delay` in ms. `rails` are the converter's lowest and highest value, if known.
     """
 
+    _waiting: NDArray[np.float64]  # samples whose rows are not final yet
+    _taken: int  # how many of them the pipeline has seen
+
     def __init__(
         self,
         rate: float,
@@ -113,8 +116,7 @@ class Cleaner:
         )
         conditioner = Conditioner(self._rate, timing, self._mains, self._rails)
         self._pipeline = Pipeline(self._rate, timing, conditioner, denoiser, eyes)
-        self._waiting: NDArray[np.float64] = np.empty(0)  # samples whose rows are not final yet
-        self._taken = 0  # how many of them the pipeline has seen
+        self._waiting, self._taken = np.empty(0), 0
 
 
 def clean(samples: ArrayLike, rate: float, **options: Any) -> Block:

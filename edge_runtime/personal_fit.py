@@ -28,7 +28,7 @@ def fit_judge(opened: Floats, closed: Floats) -> tuple[Floats, float]:
 
 
 def cross_validate(opened: Floats, closed: Floats) -> float:
-    """Balanced accuracy on unbroken stretches that are left out in turn: neighbouring readings are near copies."""
+    """Balanced accuracy on unbroken stretches left out in turn: neighbouring readings are near copies."""
     folds = [np.array_split(readings, FOLDS) for readings in (opened, closed)]
     right = []
     for fold in range(FOLDS):

@@ -21,7 +21,7 @@ def excerpt(rng: np.random.Generator, samples: Floats, length: int, speed: float
     needed = int(length * speed) + 2
     if len(samples) < needed:
         samples = np.pad(samples, (0, 2 * needed - len(samples)), mode="reflect")
-    start = rng.integers(len(samples) - needed + 1)
+    start = int(rng.integers(len(samples) - needed + 1))
     if speed == 1.0:
         return samples[start : start + length]
     return np.asarray(

@@ -20,7 +20,7 @@ MOST_KURTOSIS = 0.8  # more means spikes or pulses
 
 
 def calm_signal(samples: Floats, labels: tuple[Label, ...]) -> Floats | None:
-    """The calm pieces of a recording at the model's rate, faded into one another; None if they are too few."""
+    """The calm pieces of a recording at the model's rate, faded into one another; None if too few."""
     eeg = high_pass(remove_mains(samples), 1.3)
     slow, fast = low_pass(eeg, 8), high_pass(eeg, 25)
     busy = [label for label in labels if label.text != "eyes_closed"]

@@ -36,7 +36,7 @@ class Mixtures:
 
 
 class Mixer:
-    """With `varied`, ingredients are warped, recoloured and joined by simulated ones; else they are as recorded."""
+    """With `varied`, ingredients are warped, recoloured and joined by simulated ones; else as recorded."""
 
     def __init__(self, corpus: Corpus, split: str, rng: np.random.Generator, varied: bool = True) -> None:
         self._corpus, self._split, self._rng, self._varied = corpus, split, rng, varied
@@ -44,7 +44,7 @@ class Mixer:
     def draw(
         self, count: int, length: int, kinds: Sequence[str] | None = None, snr_db: float | None = None
     ) -> Mixtures:
-        """`kinds` (of eog, emg, ecg, motion, mains) and `snr_db` (20 log10 of the RMS ratio) default to random."""
+        """`kinds` (eog, emg, ecg, motion, mains) and `snr_db` (20 log10 of RMS ratio) default to random."""
         noisy, clean = np.empty((2, count, length), np.float32)
         drawn = []
         for row in range(count):
@@ -56,7 +56,9 @@ class Mixer:
         return Mixtures(noisy, clean, drawn)
 
     def _pair(self, length: int, kinds: tuple[str, ...], snr_db: float) -> Floats:
-        clean = self._eeg(length, *((0.04, 0.17) if kinds else (0.33, 0.55)))
+        # Seizures and headset EEG are what a model most easily harms, so most clean examples are those.
+        seizure_share, calm_share = (0.04, 0.17) if kinds else (0.33, 0.55)
+        clean = self._eeg(length, seizure_share, calm_share)
         noisy = clean
         if kinds:
             parts = [self.artifact(kind, length) * log_uniform(self._rng, 0.6, 1.6) for kind in kinds]
@@ -129,7 +131,7 @@ class Mixer:
         return augment.excerpt(self._rng, signals[self._rng.integers(len(signals))], length, speed)
 
     def _source(self, role: str) -> list[Floats]:
-        """A large source is drawn more often than a small one, but does not drown it. Headsets count alike."""
+        """A large source is drawn more often than a small one, without drowning it; headsets equally."""
         pool = self._corpus.pool(role, self._split)
         if not pool:
             raise self._corpus.lacks(role, self._split)

@@ -22,7 +22,7 @@ def blink_train(rng: np.random.Generator, shapes: Sequence[Floats], length: int)
     pause, width = log_uniform(rng, 0.6, 6.0) * RATE, log_uniform(rng, 0.5, 1.2)
     start = int(rng.uniform(0.8 * RATE, RATE + min(pause, length / 2)))
     while start < length + RATE:
-        shape = shapes[rng.integers(len(shapes))]
+        shape = shapes[int(rng.integers(len(shapes)))]
         size = min(int(len(shape) * width * rng.uniform(0.8, 1.25)), 4 * RATE)
         stretched = np.interp(np.linspace(0, len(shape) - 1, size), np.arange(len(shape)), shape)
         train[start : start + size] += stretched * rng.lognormal(0, 0.3)
@@ -43,7 +43,7 @@ def muscle(rng: np.random.Generator, length: int) -> Floats:
     gains = (1 + (low / hz) ** 2) ** -rng.uniform(0.5, 1.2) / np.sqrt(1 + (hz / high) ** 4)
     effort = wander(rng, length, log_uniform(rng, 0.2, 3.0))
     envelope = np.maximum(effort - rng.uniform(-1, 0.7), 0) + log_uniform(rng, 0.003, 0.3)
-    return coloured_noise(rng, gains, length) * envelope
+    return np.asarray(coloured_noise(rng, gains, length) * envelope)
 
 
 def electrode_pops(rng: np.random.Generator, length: int) -> Floats:

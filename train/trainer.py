@@ -24,7 +24,7 @@ CHECKPOINT_SECONDS = 60
 
 @dataclass(frozen=True)
 class Budget:
-    """Steps, if given, make a run repeat exactly. Minutes on a CPU are its own time, whatever else it runs."""
+    """Steps, if given, make a run repeat exactly. Minutes are processor time, or wall time on a GPU."""
 
     minutes: float = 10.0
     steps: int | None = None

@@ -35,7 +35,7 @@ FEATURE_LIMIT = 7
 _HOP_MEAN = np.full((HOP, 1), 1 / HOP, np.float32)
 _FRAME_SUM = np.ones(FRAME, np.float32)
 _BAND_SUM = np.tile(np.eye(LOUDNESSES, BANDS, dtype=np.float32), (2 * FRAMES, 1))
-_CENTRE = np.repeat(np.float32([2, 0]), [LOUDNESSES, SHAPES])
+_CENTRE = np.array([2] * LOUDNESSES + [0] * SHAPES, np.float32)
 
 
 class BandSplitter:
@@ -50,7 +50,7 @@ class BandSplitter:
         self._log_power, self._recent_power = np.zeros((2, streams, 1), np.float32)
         self._hops = 0
 
-        # The features: each frame of signal and echo as it is now, then the context that a hop's frames share.
+        # The features: each frame of signal and echo as it is now, then what a hop's frames share.
         self._features = np.zeros((streams, FRAMES, FEATURES), np.float32)
         self._now = np.zeros((streams * FRAMES * 2, LOUDNESSES + SHAPES), np.float32)
         self._context = np.zeros((streams, CONTEXT), np.float32)

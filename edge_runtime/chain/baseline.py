@@ -16,7 +16,7 @@ class BaselineRemover:
         age = np.arange(HOP) - np.arange(HOP)[:, None]
         self._smoothing = np.where(age >= 0, (1 - keep) * keep**age, 0)
         self._fading = keep ** np.arange(1, HOP + 1)
-        self._baseline = np.zeros(1)
+        self._baseline: Floats = np.zeros(1)
 
     def __call__(self, hop: Floats) -> Floats:
         """`hop` is (HOP,), or (streams, HOP) for many streams at once."""

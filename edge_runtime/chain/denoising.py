@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from edge_runtime.arrays import Floats
-from edge_runtime.backends import Network
+from edge_runtime.backends.network import Network
 from edge_runtime.chain.bands import BANDS, FRAME, FRAMES, BandSplitter
 
 ANSWERS = 2 * BANDS + 1  # per frame: the share of each band to keep, of each echo band to subtract, an offset

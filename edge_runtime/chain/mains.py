@@ -1,4 +1,4 @@
-"""Finds the mains line and its harmonics, follows them, and subtracts them. Without a line it does nothing."""
+"""Finds, follows and subtracts the mains line and its harmonics. Without a line it does nothing."""
 
 import numpy as np
 

@@ -17,7 +17,7 @@ from edge_runtime.chain.timing import HOP, RATE, Timing
 
 
 class Conditioner:
-    """The stages before the models: from a headset's samples to hops at the model's rate, without DC or mains."""
+    """The stages before the models: from a headset's samples to hops at their rate, without DC or mains."""
 
     def __init__(
         self, rate: float, timing: Timing, mains: tuple[int, ...], rails: tuple[float, float] | None = None
@@ -82,7 +82,7 @@ class Pipeline:
 
         peak = stages["blinks"](hop)
         if peak is not None:
-            # With a short delay the peak's row has already left, and the first that is still here stands in.
+            # With a short delay the peak's row has already left, and the next row stands in.
             self._blinks.append(max(round(peak * self._rate / RATE), self._rows))
         while self._blinks and self._blinks[0] < self._rows + count:
             row = at + self._blinks.pop(0) - self._rows

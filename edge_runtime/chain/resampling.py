@@ -23,7 +23,7 @@ class Resampler:
         kaiser_beta = min(6.0, self._reach / max(1, self._step))
         kernels = np.sinc(distance / max(1, self._step)) * (np.cosh(kaiser_beta * np.sqrt(inside)) - 1)
         self._kernels = kernels / kernels.sum(axis=1, keepdims=True)
-        self._kept = np.zeros(self._side)
+        self._kept: Floats = np.zeros(self._side)
         self._first = -self._side  # the index of the first sample kept
         self._made = 0
         self._matrix = lru_cache(maxsize=32)(self._build_matrix)  # at the usual rates a few come round again

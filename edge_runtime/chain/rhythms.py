@@ -7,7 +7,7 @@ import numpy as np
 import pywt
 
 from edge_runtime.arrays import Floats
-from edge_runtime.backends import Network
+from edge_runtime.backends.network import Network
 from edge_runtime.chain.timing import HOP, RATE
 from edge_runtime.chain.windows import slide
 
@@ -64,7 +64,7 @@ class RhythmEyes:
 
 @cache
 def _wavelets() -> Floats:
-    """Each about as wide as the distance to its neighbours, and tilted so that EEG's spectrum comes out level."""
+    """Each about as wide as the gap to its neighbours, and tilted so that EEG's spectrum comes out level."""
     shape, times = pywt.ContinuousWavelet("cmor2.0-1.0").wavefun(8)
     offsets = (np.arange(WINDOW)[:, None] - RATE / 2 - HOP * np.arange(4)) / RATE
     columns = []

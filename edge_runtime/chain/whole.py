@@ -29,7 +29,8 @@ def read_eyes(samples: Floats, rate: float, mains: tuple[int, ...], reader: Stag
 
 def _run(conditioner: Conditioner, samples: Floats) -> Floats:
     samples = np.where(np.isfinite(samples), samples, np.nan)
-    hops, taken = [np.empty(0)], 0
+    hops: list[Floats] = [np.empty(0)]
+    taken = 0
     while (end := taken + conditioner.wanted) <= len(samples):
         hops.append(conditioner(samples[taken:end]))
         taken = end

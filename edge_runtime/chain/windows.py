@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from edge_runtime.arrays import Floats
-from edge_runtime.backends import Network
+from edge_runtime.backends.network import Network
 from edge_runtime.chain.timing import HOP
 
 

@@ -48,7 +48,7 @@ class Entry:
             return Recording(np.array(signal.data), signal.sampling_frequency, tuple(labels))
         except (OSError, ValueError, IndexError) as error:
             raise UsageError(
-                f"cannot read channel {self.channel!r} of {self.path}: {error}. Correct its row in manifest.csv"
+                f"cannot read channel {self.channel!r} of {self.path}: {error}. Check manifest.csv"
             ) from error
 
 

@@ -1,7 +1,7 @@
 """How the shipped denoiser is trained: on whole streams, through the runtime's own front end."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -66,8 +66,8 @@ class Denoiser(Recipe):
         mixer = Mixer(corpus, split, rng, varied=split == "train")
         while split != "train":
             mixtures = mixer.draw(STREAMS, LENGTH)
-            yield _batch(
-                list(zip(*through_front_end(mixtures.noisy, mixtures.clean, MAX_LOOKAHEAD), strict=True))
+            yield stack_streams(
+                zip(*through_front_end(mixtures.noisy, mixtures.clean, MAX_LOOKAHEAD), strict=True)
             )
 
         size = round(self.settings["batch"])
@@ -81,19 +81,22 @@ class Denoiser(Recipe):
             lookahead = int(rng.integers(MAX_LOOKAHEAD)) if short else MAX_LOOKAHEAD
             recent.extend(zip(*through_front_end(noisy, mixtures.clean, lookahead), strict=True))
             for _ in range(max(1, round(self.settings["reuse"] * len(recent) / 24 / size))):
-                yield _batch(
+                yield stack_streams(
                     [recent[row] for row in rng.choice(len(recent), size, replace=size > len(recent))]
                 )
 
+    def cleaned(self, answers: Tensor, batch: Batch) -> Tensor:
+        _, bands, level, _ = batch
+        return apply_answers(answers, bands, level)
+
     def loss(self, network: nn.Module, batch: Batch) -> Tensor:
-        features, bands, level, clean = batch
-        answers = network(features).float()
-        error = (apply_answers(answers, bands, level) - clean).square()
+        answers, clean = network(batch[0]).float(), batch[-1]
+        error = (self.cleaned(answers, batch) - clean).square()
         power = clean.square().mean(dim=1)
         # Relative RMS error; the floor keeps already clean streams from taking all the attention.
         whole = (error.mean(dim=1) / power + 0.003).sqrt()
-        # Second by second, a calm stretch between artifacts counts too. The first two have no past to lean on.
-        seconds = (error.unflatten(1, (-1, RATE)).mean(dim=2) / power[:, None] + 0.003).sqrt()
+        # Second by second, a calm stretch between artifacts counts too. The first two lack a past.
+        seconds = (error.reshape(len(error), -1, RATE).mean(dim=2) / power[:, None] + 0.003).sqrt()
         excess = (answers.abs() - ANSWER_LIMIT).relu().square().mean()
         loss: Tensor = (
             0.75 * whole.mean() + 0.25 * seconds.mean() + 0.12 * seconds[:, :2].mean() + 0.01 * excess
@@ -101,8 +104,7 @@ class Denoiser(Recipe):
         return loss
 
     def score(self, predict: Predict, batch: Batch) -> float:
-        features, bands, level, clean = batch
-        pair = torch.stack([apply_answers(predict(features), bands, level), clean])[..., 5 * RATE :]
+        pair = torch.stack([self.cleaned(predict(batch[0]), batch), batch[-1]])[..., 5 * RATE :]
         pair = pair - pair.mean(dim=2, keepdim=True)
         return torch.cosine_similarity(pair[0], pair[1], dim=1).mean().item()
 
@@ -139,7 +141,7 @@ def apply_answers(answers: Tensor, bands: Tensor, level: Tensor) -> Tensor:
     return torch.lerp(before, after, torch.as_tensor(FADE, device=answers.device)).flatten(1)
 
 
-def _batch(streams: list[Batch]) -> Batch:
+def stack_streams(streams: Iterable[Batch]) -> Batch:
     features, *rest = (torch.stack(parts) for parts in zip(*streams, strict=True))
     return features.transpose(1, 2), *rest
 

@@ -23,7 +23,7 @@ from train.recipe import Batch, Predict, Recipe, Span
 STATES = ("eyes_open", "eyes_closed")
 SETTLING_SECONDS = 1.5  # people follow a cue late
 BATCH = 256
-# No alpha and no blinks could be closed eyes on the forehead or open ones at the back; the second is likelier.
+# No alpha and no blinks can be closed eyes on the forehead, but is more often open ones at the back.
 LEAN_TO_OPEN = 0.3
 
 

@@ -1,0 +1,80 @@
+"""What the wavelet bands and the echo gain: trains the denoiser with and without them, for equal steps."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from edge_runtime.chain.bands import BANDS, CONTEXT, FEATURES, FRAME
+from edge_runtime.chain.timing import MAX_LOOKAHEAD
+from train.corpus import Corpus
+from train.mixer import Mixer
+from train.models.band_gains import ENDS, BandGains
+from train.models.causal import CausalConv1d
+from train.recipe import Batch, Predict
+from train.recipes.denoiser import LENGTH, Denoiser, stack_streams, through_front_end
+from train.trainer import Budget, fit
+
+CONDITIONS = ("clean", "eog", "emg", "ecg", "eog+emg", "eog+emg+ecg")
+AHEAD = MAX_LOOKAHEAD // FRAME
+
+
+class NoEcho(Denoiser):
+    def batches(self, corpus: Corpus, split: str, rng: np.random.Generator) -> Iterator[Batch]:
+        return map(self.strip, super().batches(corpus, split, rng))
+
+    def strip(self, batch: Batch) -> Batch:
+        features, bands, level, clean = (tensor.clone() for tensor in batch)
+        features[:, (FEATURES - CONTEXT) // 2 : -CONTEXT] = features[:, BANDS - CONTEXT : -2] = 0
+        bands[:, :, BANDS:] = 0
+        return features, bands, level, clean
+
+
+class NoWavelets(NoEcho):
+    """The same trunk, level and lookahead, but samples go in and an estimate of the artifact comes out."""
+
+    def build(self) -> nn.Module:
+        network = BandGains(round(self.settings["width"]), round(self.settings["hidden"]))
+        network[0], network[-1] = CausalConv1d(2 * FRAME, ENDS, 1), CausalConv1d(ENDS, FRAME, 1)
+        return network
+
+    def strip(self, batch: Batch) -> Batch:
+        _, bands, level, clean = batch
+        samples = bands[:, :, :BANDS].sum(dim=2)
+        ahead = nn.functional.pad(samples, (0, 0, -AHEAD, AHEAD))
+        return (torch.cat([samples, ahead], dim=2) / (8 * level[..., None])).mT, samples, level, clean
+
+    def cleaned(self, answers: Tensor, batch: Batch) -> Tensor:
+        _, samples, level, _ = batch
+        return (samples - answers.mT * 8 * level[..., None]).flatten(1)
+
+
+def score(recipe: Denoiser, network: Predict, corpus: Corpus, condition: str) -> float:
+    mixer = Mixer(corpus, "val", np.random.default_rng(0), varied=False)
+    mixtures = mixer.draw(48, LENGTH, () if condition == "clean" else condition.split("+"))
+    batch = stack_streams(zip(*through_front_end(mixtures.noisy, mixtures.clean, MAX_LOOKAHEAD), strict=True))
+    with torch.no_grad():
+        return recipe.score(network, recipe.strip(batch) if isinstance(recipe, NoEcho) else batch)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, epilog="example: %(prog)s --data data")
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--steps", type=int, default=800)
+    options = parser.parse_args()
+    torch.set_num_threads(1)
+    corpus = Corpus(options.data)
+    print("| Front end |", " | ".join(CONDITIONS), "|\n" + "|---" * (len(CONDITIONS) + 1) + "|")
+    for name, recipe in (("bare samples", NoWavelets()), ("bands", NoEcho()), ("bands and echo", Denoiser())):
+        torch.manual_seed(0)
+        network = recipe.build()
+        fit(recipe, network, corpus, Budget(steps=options.steps), quiet=True)
+        scores = (f"{score(recipe, network, corpus, condition):.3f}" for condition in CONDITIONS)
+        print(f"| {name} |", " | ".join(scores), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
