@@ -96,6 +96,8 @@ class Mixer:
             real = self._has("blinks") and self._sometimes(0.6)
             shapes = self._source("blinks") if real else [synthetic.blink_shape(self._rng)]
             eog = synthetic.blink_train(self._rng, shapes, length)
+            if self._sometimes(0.3):
+                eog = eog + synthetic.flutter(self._rng, length) * self._rng.uniform(0.5, 1.2)
             if self._sometimes(0.5):
                 eog = eog + synthetic.saccades(self._rng, length) * log_uniform(self._rng, 0.02, 0.5)
         else:

@@ -19,15 +19,26 @@ def blink_shape(rng: np.random.Generator) -> Floats:
 def blink_train(rng: np.random.Generator, shapes: Sequence[Floats], length: int) -> Floats:
     """The given blinks at random times, widths and heights."""
     train = np.zeros(length + 8 * RATE)
-    pause, width = log_uniform(rng, 0.6, 6.0) * RATE, log_uniform(rng, 0.5, 1.2)
+    pause, width = log_uniform(rng, 0.6, 6.0) * RATE, log_uniform(rng, 0.35, 1.2)
     start = int(rng.uniform(0.8 * RATE, RATE + min(pause, length / 2)))
     while start < length + RATE:
         shape = shapes[int(rng.integers(len(shapes)))]
         size = min(int(len(shape) * width * rng.uniform(0.8, 1.25)), 4 * RATE)
-        stretched = np.interp(np.linspace(0, len(shape) - 1, size), np.arange(len(shape)), shape)
-        train[start : start + size] += stretched * rng.lognormal(0, 0.3)
+        train[start : start + size] += _stretch(shape, size) * rng.lognormal(0, 0.3)
         start += size // 2 + int(rng.exponential(pause))
     return train[RATE : RATE + length]
+
+
+def flutter(rng: np.random.Generator, length: int) -> Floats:
+    """Bursts of blinking as fast as one can. Unlike a seizure they are smooth, one-sided and soon over."""
+    bursts = np.zeros(length + 4 * RATE)
+    for _ in range(rng.integers(1, 4)):
+        start, period, shape = rng.integers(length), RATE * log_uniform(rng, 0.18, 0.45), blink_shape(rng)
+        for _ in range(rng.integers(2, 8)):
+            size = int(period * rng.uniform(1, 1.6))
+            bursts[start : start + size] += _stretch(shape, size) * rng.lognormal(0, 0.2)
+            start += int(period * rng.uniform(0.88, 1.12))
+    return bursts[:length]
 
 
 def saccades(rng: np.random.Generator, length: int) -> Floats:
@@ -70,3 +81,7 @@ def mains(rng: np.random.Generator, length: int) -> Floats:
     phase = 2 * np.pi * hz * np.arange(length) / RATE + rng.uniform(0, 2 * np.pi)
     hum = np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi))
     return np.asarray(hum * (1 + rng.uniform(0, 0.3) * wander(rng, length, 3.0)))
+
+
+def _stretch(shape: Floats, size: int) -> Floats:
+    return np.asarray(np.interp(np.linspace(0, len(shape) - 1, size), np.arange(len(shape)), shape))

@@ -5,28 +5,29 @@ is believed, and the dip between two blinks is not.
 """
 
 import math
+from collections import deque
 from functools import cache
 
 import numpy as np
 
 from edge_runtime.arrays import Floats
-from edge_runtime.chain.timing import HOP, MAX_LOOKAHEAD, RATE
+from edge_runtime.chain.timing import HOP, MAX_LOOKAHEAD
 from edge_runtime.chain.wavelets import smoothers
 from edge_runtime.chain.windows import slide
 
 WINDOW = 192
 PLACES = WINDOW - MAX_LOOKAHEAD - HOP + np.arange(HOP)  # where in the window a peak is looked for
 SMOOTH_HZ = 8
-RISE_SAMPLES, FALL_SAMPLES = 44, 48
-PAUSE_SAMPLES = RATE // 5
+FLANKS = (-44, -24, 24, 48)  # samples from a peak to its feet; the near ones suit blinks in quick succession
+PAUSE_SAMPLES = 46
 RETURN = 0.3  # of its rise that a pulse must have fallen again: a glance steps and stays
-FIRST_CONTRAST, KNOWN_CONTRAST = 12.0, 3.5  # times the background, before and after blinks are known
-MOST_CONTRAST = 60  # a larger pulse is remembered as this large
+FIRST_CONTRAST, KNOWN_CONTRAST = 14.0, 4.0  # times the background, before and after blinks are known
+MOST_CONTRAST = 100  # a larger pulse is remembered as this large
 SHARE_OF_USUAL = 0.5
 LEARNING = 0.4  # per blink
 FADING = 0.9995  # per hop
-BACKGROUND_HOPS = 64
-BACKGROUND_RISE = 0.3  # the most that one hop can count above it, so that a flurry of blinks leaves it low
+BACKGROUND_HOPS = 192
+BACKGROUND_QUANTILE = 0.3  # low, so that a flurry of blinks does not raise it
 
 
 class BlinkDetector:
@@ -39,7 +40,8 @@ class BlinkDetector:
 
     def restart(self) -> None:
         self._hops = -3  # until then, the window still holds the time before the signal
-        self._log_background = 0.0
+        self._activities: deque[float] = deque(maxlen=BACKGROUND_HOPS)
+        self._background = 0.0
         self._usual_height = 0.0
         self._usual_sign = 0.0  # from -1 to 1; 0 is not knowing
 
@@ -55,26 +57,25 @@ class BlinkDetector:
 
         pulses = self._window.dot(self._pulses)
         activity = math.sqrt(pulses.dot(pulses) / len(pulses)) + 1e-30
-        surprise = math.log(activity) - self._log_background
-        if self._hops > 12:
-            surprise = min(surprise, BACKGROUND_RISE)
-        self._log_background += surprise / min(self._hops, BACKGROUND_HOPS)
-        background = math.exp(self._log_background)
-        return self._find_peak(background) if activity > 1.5 * background else None
+        self._activities.append(activity)
+        if self._hops < 16 or self._hops % 8 == 0:
+            self._background = sorted(self._activities)[int(BACKGROUND_QUANTILE * len(self._activities))]
+        return self._find_peak() if activity > 2 * self._background else None
 
-    def _find_peak(self, background: float) -> int | None:
-        rises, falls, slopes_before, slopes_after = self._window.dot(self._shapes).reshape(4, HOP)
-        for place in (slopes_before * slopes_after < 0).nonzero()[0].tolist():
-            sign = math.copysign(1, slopes_before[place])
-            height = min(sign * rises.item(place), sign * falls.item(place) / RETURN)
+    def _find_peak(self) -> int | None:
+        shapes = self._window.dot(self._shapes).reshape(-1, HOP)
+        for place in (shapes[0] * shapes[1] < 0).nonzero()[0].tolist():
+            sign = math.copysign(1, shapes[0, place])
+            above_feet = (sign * shapes[2:, place]).tolist()
+            height = min(max(above_feet[:2]), max(above_feet[2:]) / RETURN)
             peak = self._seen - WINDOW + PLACES.item(place)
-            if peak - self._last_peak >= PAUSE_SAMPLES and self._accept(sign, height, background):
+            if peak - self._last_peak >= PAUSE_SAMPLES and self._accept(sign, height):
                 self._last_peak = peak
                 return peak
         return None
 
-    def _accept(self, sign: float, height: float, background: float) -> bool:
-        agreement = sign * self._usual_sign
+    def _accept(self, sign: float, height: float) -> bool:
+        background, agreement = self._background, sign * self._usual_sign
         contrast = FIRST_CONTRAST - (FIRST_CONTRAST - KNOWN_CONTRAST) * agreement
         share = SHARE_OF_USUAL * (1 - 2 * min(0, agreement))
         accepted = height > max(contrast * background, share * self._usual_height)
@@ -88,10 +89,8 @@ class BlinkDetector:
 
 @cache
 def _filters() -> tuple[Floats, Floats]:
-    """How much of a pulse each fourth place is; and each place's rise, fall, and slopes on either side."""
-    before, left, here, right, after = (
-        smoothers(WINDOW, SMOOTH_HZ, PLACES + shift) for shift in (-RISE_SAMPLES, -1, 0, 1, FALL_SAMPLES)
-    )
-    pulses = (here - (before + after) / 2)[:, ::4]
-    shapes = np.hstack([here - before, here - after, here - left, right - here])
+    """How much of a pulse each fourth place is; and each place's two slopes and height above its feet."""
+    left, here, right, *feet = (smoothers(WINDOW, SMOOTH_HZ, PLACES + shift) for shift in (-1, 0, 1, *FLANKS))
+    pulses = (here - (feet[0] + feet[-1]) / 2)[:, ::4]
+    shapes = np.hstack([here - left, right - here, *(here - foot for foot in feet)])
     return pulses.astype(np.float32), shapes.astype(np.float32)

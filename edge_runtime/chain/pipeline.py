@@ -63,7 +63,7 @@ class Pipeline:
         self._blinks: list[int] = []  # rows of blinks that were found before they were final
 
     def step(self, samples: Floats, block: Block, at: int) -> int:
-        """Take `conditioner.wanted` samples, fill `block` from row `at`, and return the row after the last."""
+        """Take `conditioner.wanted` samples, fill `block` from row `at`, and return the next free row."""
         stages, conditioner = self.stages, self.conditioner
         hop = conditioner(samples)
         if conditioner.guard.lost:
@@ -82,7 +82,7 @@ class Pipeline:
 
         peak = stages["blinks"](hop)
         if peak is not None:
-            # With a short delay the peak's row has already left, and the next row stands in.
+            # With a short delay the peak's row has left already, so the next stands in.
             self._blinks.append(max(round(peak * self._rate / RATE), self._rows))
         while self._blinks and self._blinks[0] < self._rows + count:
             row = at + self._blinks.pop(0) - self._rows
