@@ -30,6 +30,10 @@ def equalise(graph: Graph, inputs: Sequence[Tensor]) -> Graph:
         share = np.max([peaks[place] / max(peaks[place].max(), 1e-12) for place in group], axis=0)
         gain = 1 / np.maximum(share, 1 / MAX_GAIN)
         gain[share == 0] = 1
+        # No channel's weights may outgrow their layer's largest, or one scale would no longer suit the layer.
+        for writer in (graph[place] for place in group if graph[place].op == "conv"):
+            sizes = np.abs(writer.weight).max(axis=(1, 2)) + np.float32(1e-12)
+            gain = np.minimum(gain, sizes.max() / sizes)
         for place, node in enumerate(graph):
             if node.weight.size and place in group:
                 node.weight, node.bias = node.weight * gain[:, None, None], node.bias * gain
