@@ -5,6 +5,7 @@ eight bits limit neither the size of an artifact nor the detail of the EEG that 
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,6 +14,7 @@ from edge_runtime.arrays import Floats
 from edge_runtime.chain.echo import TINY, EchoFinder
 from edge_runtime.chain.timing import HOP, MAX_LOOKAHEAD
 from edge_runtime.chain.wavelets import band, smoothers, split_bands
+from edge_runtime.chain.windows import slide
 
 FRAME = 8  # samples to one step of the network
 FRAMES = HOP // FRAME
@@ -31,88 +33,96 @@ LEVEL_HOPS = 32  # how long the level and the other averages remember
 RECENT_PACE = 0.17  # of the quicker level that evens out the key
 FEATURE_LIMIT = 7
 
-# At this size a product with one of these is several times quicker than NumPy's own sums.
-_HOP_MEAN = np.full((HOP, 1), 1 / HOP, np.float32)
-_FRAME_SUM = np.ones(FRAME, np.float32)
+# At this size NumPy's overhead is all that counts: a product is several times quicker than a sum, a view made
+# once is quicker than slicing, and an array is quicker than a number.
+_FRAME_SUM = np.full(FRAME, 8, np.float32)  # 8 lifts a calm band into the logarithmic range of arcsinh
 _BAND_SUM = np.tile(np.eye(LOUDNESSES, BANDS, dtype=np.float32), (2 * FRAMES, 1))
-_CENTRE = np.array([2] * LOUDNESSES + [0] * SHAPES, np.float32)
+_OVERLAP_SUM = 3 * _BAND_SUM
+_CENTRE = np.tile(np.array([2] * LOUDNESSES + [0] * SHAPES, np.float32), 2 * FRAMES)
+_LOWEST, _HIGHEST, _TINY = (np.array(x, np.float32) for x in (-FEATURE_LIMIT, FEATURE_LIMIT, TINY))
 
 
 class BandSplitter:
-    """Works on many streams at once, as training does; a live run has one."""
+    """`streams` is the shape before the samples' axis: () for a live run, (count,) in training."""
 
-    def __init__(self, lookahead: int, streams: int = 1) -> None:
-        self._streams, self._unseen = streams, MAX_LOOKAHEAD - lookahead
+    def __init__(self, lookahead: int, streams: tuple[int, ...] = ()) -> None:
         self._to_shapes, self._to_waves, self._to_key = _filters()
         self._echo = EchoFinder(streams, SPAN)
-        self._spans = np.zeros((streams, 2, SPAN), np.float32)  # of the signal, and of its echo
-        self._windows = sliding_window_view(self._spans, WINDOW, axis=2)[:, :, ::FRAME].transpose(0, 2, 1, 3)
-        self._log_power, self._recent_power = np.zeros((2, streams, 1), np.float32)
+        history, unseen = self._echo.history, MAX_LOOKAHEAD - lookahead
+        self._seen, self._unseen = np.split(history, [history.shape[-1] - unseen], axis=-1)
+        spans = np.zeros((*streams, 2, SPAN), np.float32)
+        self._signal_span, self._echo_span = spans[..., 0, :], spans[..., 1, :]
+        self._windows = sliding_window_view(spans, WINDOW, axis=-1)[..., ::FRAME, :].swapaxes(-2, -3)
+
+        self._hop_mean = np.full((HOP, 1) if streams else HOP, 1 / HOP, np.float32)
+        self._log_power: Any = 0.0
+        self._recent_power: Any = 0.0
         self._hops = 0
 
         # The features: each frame of signal and echo as it is now, then what a hop's frames share.
-        self._features = np.zeros((streams, FRAMES, FEATURES), np.float32)
-        self._now = np.zeros((streams * FRAMES * 2, LOUDNESSES + SHAPES), np.float32)
-        self._context = np.zeros((streams, CONTEXT), np.float32)
-        self._context[:, -1] = self._unseen / HOP
-        self._latest = np.zeros((streams, 2 * BANDS), np.float32)
+        self._features = np.zeros((*streams, FRAMES, FEATURES), np.float32)
+        self._frames_now, self._frames_context = np.split(self._features, [FEATURES - CONTEXT], axis=-1)
+        now = np.zeros((*streams, FRAMES, 2, LOUDNESSES + SHAPES), np.float32)
+        self._now = now.reshape(*streams, -1)
+        self._loudnesses, self._shapes = np.split(now.reshape(-1, now.shape[-1]), [LOUDNESSES], axis=-1)
+        self._context = np.zeros((*streams, 1, CONTEXT), np.float32)
+        self._averages, self._fit, self._youth, blindness = np.split(
+            self._context[..., 0, :], [-3, -2, -1], -1
+        )
+        blindness[...] = unseen / HOP
+        self._latest = np.zeros_like(self._averages)
+        self._waves_shape, self._flat = (*streams, FRAMES, 2, LOUDNESSES, FRAME), (*streams, -1)
 
     def restart(self) -> None:
         """Forget the averages, because the signal that they describe has gone."""
         self._hops = 0
 
-    def __call__(self, hop: Floats) -> tuple[Floats, Floats, Floats]:
-        """Takes (streams, HOP), and describes the hop that ended `lookahead` samples ago.
+    def __call__(self, hop: Floats) -> tuple[Floats, Floats, Any]:
+        """Takes (..., HOP), and describes the hop that ended `lookahead` samples ago.
 
-        Returns features (streams, FRAMES, FEATURES), valid until the next call, the bands
-        (streams, FRAMES, signal and echo, BANDS, FRAME), and the signal's level (streams, 1).
+        Returns features (..., FRAMES, FEATURES), valid until the next call, the bands
+        (..., FRAMES, signal and echo, BANDS, FRAME), and the signal's level: a number, or (count, 1).
         """
         self._hops += 1
         pace = 1 / min(self._hops, LEVEL_HOPS)
         key = self._advance(hop)
-        power = np.square(key).dot(_HOP_MEAN) + TINY
+        power = np.square(key).dot(self._hop_mean) + TINY
         self._log_power += pace * (np.log(power) - self._log_power)
         self._recent_power += max(pace, RECENT_PACE) * (power - self._recent_power)
         level = np.exp(0.5 * self._log_power)
 
-        self._spans[:, 0] = self._echo.history[:, -SPAN:]
-        self._spans[:, 1], self._context[:, -3:-2] = self._echo(key / np.sqrt(self._recent_power))
-        self._context[:, -2] = 2 * pace**0.5  # tells the network how young the averages are
+        self._signal_span[...] = self._echo.history[..., -SPAN:]
+        self._echo_span[...], self._fit[...] = self._echo(key * self._recent_power**-0.5)
+        self._youth.fill(2 * pace**0.5)  # tells the network how little the averages know yet
         windows = self._windows.reshape(-1, WINDOW)
-        waves = windows.dot(self._to_waves).reshape(self._streams, FRAMES, 2, LOUDNESSES, FRAME)
+        waves = windows.dot(self._to_waves).reshape(self._waves_shape)
         energy = np.square(waves).reshape(-1, FRAME).dot(_FRAME_SUM)
-        now = self._describe(energy, windows.dot(self._to_shapes), level)
-        self._remember(now, energy, waves, pace)
-        self._features[..., :-CONTEXT] = now
-        self._features[..., -CONTEXT:] = self._context[:, None]
-        return self._features, waves[:, :, :, :BANDS], level
+        self._describe(energy, windows.dot(self._to_shapes), level)
+        self._remember(energy, waves, pace)
+        return self._features, waves[..., :BANDS, :], level
 
     def _advance(self, hop: Floats) -> Floats:
         """Append the hop to the history, and return its key."""
-        history = self._echo.history
-        end = history.shape[1] - self._unseen
-        history[:, : end - HOP] = history[:, HOP:end]
-        history[:, end - HOP : end] = hop
-        if self._unseen:  # a short delay hides part of the lookahead: assume that the signal stays put
-            history[:, end:] = hop[:, -3:].mean(axis=1, keepdims=True)
-        key: Floats = history[:, end - len(self._to_key) : end].dot(self._to_key)
+        slide(self._seen, hop)
+        if self._unseen.size:  # a short delay hides part of the lookahead: assume that the signal stays put
+            self._unseen[...] = hop[..., -3:].mean(axis=-1, keepdims=True)
+        key: Floats = self._seen[..., -len(self._to_key) :].dot(self._to_key)
         return key
 
-    def _describe(self, energy: Floats, shapes: Floats, level: Floats) -> Floats:
-        self._now[:, :LOUDNESSES] = np.sqrt(energy * 8).reshape(-1, LOUDNESSES)
-        self._now[:, LOUDNESSES:] = shapes
-        # Linear for EEG, logarithmic for artifacts.
-        now = np.arcsinh(self._now.reshape(self._streams, -1) / level).reshape(self._now.shape) - _CENTRE
-        return np.minimum(np.maximum(now, -FEATURE_LIMIT), FEATURE_LIMIT).reshape(self._streams, FRAMES, -1)
+    def _describe(self, energy: Floats, shapes: Floats, level: Any) -> None:
+        self._loudnesses[...] = np.sqrt(energy).reshape(-1, LOUDNESSES)
+        self._shapes[...] = shapes
+        now = np.arcsinh(self._now / level) - _CENTRE  # linear for EEG, logarithmic for artifacts
+        self._frames_now[...] = np.minimum(np.maximum(now, _LOWEST), _HIGHEST).reshape(self._frames_now.shape)
 
-    def _remember(self, now: Floats, energy: Floats, waves: Floats, pace: float) -> None:
+    def _remember(self, energy: Floats, waves: Floats, pace: float) -> None:
         """Over the last seconds: how loud each band was, and how well the echo foretold it."""
-        overlap = (waves * waves[:, :, ::-1]).reshape(-1, FRAME).dot(_FRAME_SUM)
-        overlap, energy = overlap.reshape(self._streams, -1), energy.reshape(self._streams, -1)
-        self._latest[:, :BANDS] = now[:, -1, :BANDS]
-        self._latest[:, BANDS:] = 3 * overlap.dot(_BAND_SUM) / (energy.dot(_BAND_SUM) + TINY)
-        averages = self._context[:, : 2 * BANDS]
-        averages += pace * (self._latest - averages)
+        overlap = (waves * waves[..., ::-1, :, :]).reshape(-1, FRAME).dot(_FRAME_SUM).reshape(self._flat)
+        total = energy.reshape(self._flat).dot(_BAND_SUM) + _TINY
+        self._latest[..., :BANDS] = self._features[..., -1, :BANDS]
+        self._latest[..., BANDS:] = overlap.dot(_OVERLAP_SUM) / total
+        self._averages += pace * (self._latest - self._averages)
+        self._frames_context[...] = self._context
 
 
 @cache

@@ -60,7 +60,7 @@ class BlinkDetector:
         self._activities.append(activity)
         if self._hops < 16 or self._hops % 8 == 0:
             self._background = sorted(self._activities)[int(BACKGROUND_QUANTILE * len(self._activities))]
-        return self._find_peak() if activity > 2 * self._background else None
+        return self._find_peak() if activity > 2.5 * self._background else None
 
     def _find_peak(self) -> int | None:
         shapes = self._window.dot(self._shapes).reshape(-1, HOP)

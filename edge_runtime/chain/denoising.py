@@ -3,6 +3,7 @@
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edge_runtime.arrays import Floats
 from edge_runtime.backends.network import Network
@@ -25,25 +26,24 @@ class BandDenoiser:
     def __init__(self, network: Network, settings: dict[str, Any], lookahead: int) -> None:
         self._network = network
         self._splitter = BandSplitter(lookahead)
+        # Each frame fades from the weights before it to its own, so that no step enters the signal.
         self._weights = np.zeros((FRAMES + 1, ANSWERS), np.float32)  # the last frame's, then this hop's
-        self._pairs = np.arange(FRAMES)[:, None] + np.arange(2)
-        self._fade = np.tile(FADE, (FRAMES, 1))
+        self._keep, self._subtract, self._offset = np.split(self._weights[1:], [BANDS, 2 * BANDS], axis=1)
+        pairs = sliding_window_view(self._weights, 2, axis=0).swapaxes(1, 2)
+        self._band_pairs, self._offset_pairs = pairs[..., :-1], pairs[..., -1:]
+        self._fade = np.tile([1 - FADE, FADE], (FRAMES, 1, 1))
+        self._half = np.full((FRAMES, ANSWERS), 0.5, np.float32)
 
     def restart(self) -> None:
         self._splitter.restart()
         self._network.reset()
 
     def __call__(self, hop: Floats) -> Floats:
-        features, bands, level = self._splitter(hop[None])
-        answers = self._network.run(features[0])
-        weights = self._weights
-        weights[0] = weights[-1]
-        weights[1:, :BANDS], weights[1:, BANDS:-1] = band_weights(0.5 + 0.5 * np.tanh(0.5 * answers))
-        weights[1:, -1] = answers[:, -1] * (OFFSET_UNIT * level.item())
-
-        # Each frame fades from the weights before it to its own, so that no step enters the signal.
-        pairs = weights.take(self._pairs, 0)
-        versions = pairs[..., :-1] @ bands.reshape(FRAMES, -1, FRAME) + pairs[..., -1:]
-        before = versions[:, 0]
-        cleaned: Floats = before + self._fade * (versions[:, 1] - before)
-        return cleaned.ravel()
+        features, bands, level = self._splitter(hop)
+        answers, half = self._network.run(features), self._half
+        self._weights[0] = self._weights[-1]
+        self._keep[...], self._subtract[...] = band_weights(half + half * np.tanh(half * answers))
+        self._offset[...] = answers[:, -1:] * (OFFSET_UNIT * level)
+        versions: Floats = self._band_pairs @ bands.reshape(FRAMES, -1, FRAME) + self._offset_pairs
+        versions *= self._fade
+        return (versions[:, 0] + versions[:, 1]).ravel()

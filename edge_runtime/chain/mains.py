@@ -1,13 +1,16 @@
 """Finds, follows and subtracts the mains line and its harmonics. Without a line it does nothing."""
 
+import math
+
 import numpy as np
 
 from edge_runtime.arrays import Floats
 from edge_runtime.chain.timing import HOP, RATE
+from edge_runtime.chain.windows import slide
 from firmware_bridge.errors import UsageError
 
 SEARCH_SAMPLES = 2 * RATE
-SEARCH_HOPS = 12  # between two looks at the spectrum
+SEARCH_HOPS = 16  # between two looks at the spectrum
 BINS_PER_HZ = 4
 STRAY_BINS = 6  # how far a line may lie from its nominal place
 FIT_SAMPLES = RATE  # short enough to follow hum that swells as the wearer moves
@@ -42,10 +45,10 @@ class MainsRemover:
         self._fit: tuple[Floats, Floats] | None = None
 
     def __call__(self, hop: Floats) -> Floats:
-        self._recent[:-HOP] = self._recent[HOP:]
-        self._recent[-HOP:] = hop
+        slide(self._recent, hop)
         self._hops += 1
-        if self._families and self._hops > 1 and (self._hops < SEARCH_HOPS or self._hops % SEARCH_HOPS == 0):
+        starting = 1 < self._hops <= FIT_SAMPLES // HOP
+        if self._families and (starting or self._hops % SEARCH_HOPS == 0):
             self._follow()
         if self._fit is None:
             return hop
@@ -77,7 +80,7 @@ class MainsRemover:
                 below, above
             ):
                 continue
-            shift = 0.5 * np.log(below / above) / np.log(below * above / top**2)
+            shift = 0.5 * math.log(below / above) / math.log(below * above / top**2)
             lines[line] = float(self._around[line, middle] + peak - middle + shift) / BINS_PER_HZ
             if top > strongest:
                 strongest, self.frequency = top, self._families[line]

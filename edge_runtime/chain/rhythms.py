@@ -12,12 +12,15 @@ from edge_runtime.chain.timing import HOP, RATE
 from edge_runtime.chain.windows import slide
 
 FREQUENCIES = np.array([1.5, 2.5, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14.5, 16.5, 19, 22, 25, 29])
-REFERENCE = slice(2, None)  # sets the level; blinks would sway the lowest two
 STEPS = 16  # readings that the network sees
 WINDOW = RATE + 3 * HOP  # holds four wavelets of a second, a hop apart
 FEATURES = 2 * len(FREQUENCIES)
 FEATURE_LIMIT = 4
 USUAL_READINGS = 240  # two minutes
+
+# Means as matrix products, which are quicker at this size. Blinks would sway the lowest two rhythms.
+_REFERENCE = ((FREQUENCIES > 3) / np.sum(FREQUENCIES > 3)).astype(np.float32)[:, None]
+_OVER_STEPS = np.full((1, STEPS), 1 / STEPS, np.float32)
 
 
 def log_power(windows: Floats) -> Floats:
@@ -32,7 +35,7 @@ def features(history: Floats, usual: Floats) -> Floats:
     Each rhythm is given against the others, and against what is `usual` for it in this wearer: people differ
     as much as open and closed eyes do.
     """
-    level = history[..., REFERENCE].mean(axis=(-2, -1), keepdims=True)
+    level = _OVER_STEPS @ history @ _REFERENCE
     both = np.concatenate([history - level, history - usual], axis=-1)
     return np.asarray(np.minimum(np.maximum(both, -FEATURE_LIMIT), FEATURE_LIMIT))
 
@@ -59,7 +62,7 @@ class RhythmEyes:
         self._history[-1] = newest
         self._usual += (newest - self._usual) / min(max(self._readings, 1), USUAL_READINGS)
         log_odds = self._network.run(features(self._history, self._usual))[0]
-        return np.concatenate([log_odds, newest - newest[REFERENCE].mean()])
+        return np.concatenate([log_odds, newest - newest.dot(_REFERENCE)])
 
 
 @cache

@@ -18,8 +18,9 @@ def standardise(windows: Floats) -> tuple[Floats, Floats, Floats]:
 
 def slide(window: Floats, hop: Floats) -> None:
     """Move `hop` in at the end of `window`."""
-    window[: -len(hop)] = window[len(hop) :]
-    window[-len(hop) :] = hop
+    size = hop.shape[-1]
+    window[..., :-size] = window[..., size:]
+    window[..., -size:] = hop
 
 
 class WindowDenoiser:

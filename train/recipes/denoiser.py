@@ -117,7 +117,7 @@ def through_front_end(noisy: Floats, clean: Floats, lookahead: int) -> Batch:
     features = np.empty((streams, frames, FEATURES), np.float32)
     bands = np.empty((streams, frames, 2, BANDS, FRAME), np.float32)
     level = np.empty((streams, frames), np.float32)
-    remove_baseline, split = BaselineRemover(), BandSplitter(lookahead, streams)
+    remove_baseline, split = BaselineRemover(), BandSplitter(lookahead, (streams,))
     for index, hop in enumerate(np.split(noisy, noisy.shape[1] // HOP, axis=1)):
         now = slice(index * FRAMES, (index + 1) * FRAMES)
         features[:, now], bands[:, now], level[:, now] = split(remove_baseline(hop))

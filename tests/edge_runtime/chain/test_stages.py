@@ -30,7 +30,7 @@ def test_smoothers_are_the_stationary_wavelet_approximations(level):
 def test_the_bands_sum_to_the_delayed_signal(lookahead):
     samples = simulate(4, RATE).noisy
     splitter = BandSplitter(lookahead)
-    summed = hop_by_hop(lambda hop: splitter(hop[None])[1][0, :, 0].sum(axis=1).ravel(), samples)
+    summed = hop_by_hop(lambda hop: splitter(hop)[1][:, 0].sum(axis=1).ravel(), samples)
     np.testing.assert_allclose(summed[lookahead:], samples[: len(samples) - lookahead], atol=1e-3)
 
 
@@ -38,18 +38,16 @@ def test_the_echo_is_a_better_picture_of_the_heartbeat_than_the_signal():
     parts = simulate(30, RATE)
     heartbeat = parts.heartbeat * parts.clean.std() / parts.heartbeat.std()
     splitter = BandSplitter(64)
-    echo = hop_by_hop(
-        lambda hop: splitter(hop[None])[1][0, :, 1].sum(axis=1).ravel(), parts.clean + heartbeat
-    )
+    echo = hop_by_hop(lambda hop: splitter(hop)[1][:, 1].sum(axis=1).ravel(), parts.clean + heartbeat)
     late = 10 * RATE
     assert np.corrcoef(echo[late + 64 :], heartbeat[late:-64])[0, 1] > 0.85  # the signal itself gives 0.71
 
 
 def test_many_streams_at_once_equal_each_alone():
     streams = np.stack([simulate(6, RATE, seed).noisy for seed in range(3)])
-    together, alone = BandSplitter(64, streams=3), BandSplitter(64)
+    together, alone = BandSplitter(64, streams=(3,)), BandSplitter(64)
     for hop in np.split(streams, streams.shape[1] // HOP, axis=1):
-        np.testing.assert_allclose(together(hop)[0][2], alone(hop[2:])[0][0], atol=5e-3)
+        np.testing.assert_allclose(together(hop)[0][2], alone(hop[2])[0], atol=5e-3)
 
 
 def test_baseline_removal_is_a_first_order_high_pass():
