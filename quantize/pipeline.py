@@ -32,6 +32,7 @@ MOST_BATCHES, FEWEST_BATCHES = 32, 4  # for calibration
 CALIBRATION_MACS = 1e11  # a few seconds: a large network gets fewer batches
 FINE_TUNING_RATE = 0.3  # of the recipe's learning rate
 INT8_SHARE = 0.3  # of the budget, when pruning needs the rest
+SHORT_MINUTES = 0.1
 NEGLIGIBLE_LOSS = 1e-4  # of score: not worth quantization-aware training
 
 
@@ -39,7 +40,8 @@ def quantize_run(
     run: Run, corpus: Corpus, ratio: float, minutes: float, tell: Callable[[str], None] = lambda _: None
 ) -> Model:
     """`ratio` is the share of channels to prune; `minutes` is processor time for all fine-tuning."""
-    return _Pipeline(run, corpus, tell).model(ratio, minutes)
+    # A model that was trained briefly so as not to overfit must not be fine-tuned for longer than that.
+    return _Pipeline(run, corpus, tell).model(ratio, min(minutes, max(run.record["minutes"], SHORT_MINUTES)))
 
 
 class _Pipeline:

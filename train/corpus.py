@@ -1,5 +1,6 @@
 """The recordings of a corpus, filtered and resampled into ingredients for training."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from train.filtering import high_pass, low_pass, remove_mains, to_model_rate
 HIGH_PASS_HZ = {"clean": 1.0, "seizure": 1.0, "eog": 0.05, "emg": 6.0, "ecg": 0.5, "motion": 0.2}
 SHORTEST = 2 * RATE
 CALM_ROLES = {"raw", "blinks", "eye_state"}
+KNOWN_ROLES = CALM_ROLES | HIGH_PASS_HZ.keys()
 
 Pool = list[list[Floats]]  # signals at the model's rate, one list per source
 
@@ -26,6 +28,11 @@ class Corpus:
     def __init__(self, data: Path) -> None:
         self.data = Path(data)
         self._entries = read_manifest(self.data)
+        for role in sorted({role for entry in self._entries for role in entry.roles} - KNOWN_ROLES):
+            print(
+                f"The manifest's role {role!r} is ignored: use {', '.join(sorted(KNOWN_ROLES))}",
+                file=sys.stderr,
+            )
         self._pools: dict[tuple[str, str], Pool] = {}
 
     def entries(self, role: str, split: str) -> list[Entry]:

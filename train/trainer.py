@@ -87,7 +87,10 @@ def fit(
     clock = time.process_time if device == "cpu" else time.monotonic
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
     saved_at = progress.seconds
-    with tqdm(total=1.0, desc=recipe.name, bar_format=layout, mininterval=2, disable=quiet) as bar:
+    start = budget.used(progress)
+    with tqdm(
+        total=1, initial=start, desc=recipe.name, bar_format=layout, mininterval=2, disable=quiet
+    ) as bar:
         try:
             while (used := budget.used(progress)) < 1:
                 started = clock()

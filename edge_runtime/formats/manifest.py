@@ -72,7 +72,7 @@ def read_manifest(data: Path) -> list[Entry]:
 def _entry(manifest: Path, line: int, cells: dict[str, str]) -> Entry:
     for column in COLUMNS:
         if not cells.get(column):
-            raise UsageError(f"{manifest}, line {line}: the {column} is empty; fill it in")
+            raise UsageError(f"{manifest}, line {line}: fill in the column {column!r}")
     file, channel, source, subject, split, roles = (cells[column] for column in COLUMNS)
     if split.lower() not in SPLITS:
         raise UsageError(f"{manifest}, line {line}: split {split!r} is none of {', '.join(SPLITS)}")

@@ -46,6 +46,15 @@ def test_mixtures_have_the_asked_ratio_either_sign_and_any_gain(data, kinds):
     assert mixtures.clean.std(1).max() > 100 * mixtures.clean.std(1).min()
 
 
+def test_a_misspelt_role_is_pointed_out(tmp_path, capsys):
+    (tmp_path / "corpus").mkdir()
+    (tmp_path / "corpus" / "manifest.csv").write_text(
+        "file,channel,source,subject,split,roles\na,b,c,d,val,eye-state"
+    )
+    Corpus(tmp_path)
+    assert "'eye-state' is ignored" in capsys.readouterr().err
+
+
 def test_mixtures_are_fresh_and_seeded(data):
     one, other = (Mixer(Corpus(data), "train", np.random.default_rng(0)) for _ in range(2))
     first = one.draw(100, 2 * RATE)

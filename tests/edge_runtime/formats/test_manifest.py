@@ -34,7 +34,7 @@ def test_a_manifest_reads_the_same_however_it_was_saved(tmp_path, text, encoding
     [
         (PLAIN.replace("roles", "role"), "no header row"),
         (PLAIN.replace("train", "training"), "line 2: split 'training'"),
-        (PLAIN.replace("Fp1", ""), "line 2: the channel is empty"),
+        (PLAIN.replace("Fp1", ""), "line 2: fill in the column 'channel'"),
     ],
 )
 def test_mistakes_are_named(tmp_path, text, message):
