@@ -19,6 +19,7 @@ from train.recipe import Batch, Predict, Recipe
 
 VALIDATION_SEED = 2024  # fixed, so that every run is scored on the same mixtures
 VALIDATIONS = 12  # per run
+VALIDATION_NOISE = 0.01  # few people validate, so later weights win unless they are clearly worse
 CHECKPOINT_SECONDS = 60
 
 
@@ -76,8 +77,9 @@ def fit(
 
     def validate() -> None:
         score = validation_score(recipe, lambda x: network.eval()(x.to(device)).cpu(), validation)
-        if score > progress.best_score or not progress.best_weights:
-            progress.best_score, progress.best_weights = score, copy.deepcopy(network.state_dict())
+        if score > progress.best_score - VALIDATION_NOISE or not progress.best_weights:
+            progress.best_weights = copy.deepcopy(network.state_dict())
+            progress.best_score = max(score, progress.best_score)
         bar.set_postfix_str(f"step {progress.step}, {recipe.score_name} {score:.4f}")
 
     def save() -> None:
