@@ -11,6 +11,7 @@ LARGEST = 1e12  # no converter gives more, and its square must fit in a float32
 JUMP = 25  # times the usual largest step of a hop
 SPIKE_SECONDS = 0.03  # a jump that lasts longer is a new offset
 FLAT_SECONDS = 0.24
+REJOIN_SECONDS = 0.35
 PLATEAU_SECONDS = 0.03  # this long at one extreme value is a rail that nobody told us of
 RAIL_MARGIN = 5e-4  # of the range: converters stop a few counts short
 
@@ -29,7 +30,12 @@ class Guard:
         self._held = 0  # samples since the last good one
         self._unchanged = 0  # samples since the signal last moved
         self._usual_step = 0.0
-        self.lost = False  # whether the signal has been missing for long enough to start afresh
+        self._lost_until = 0
+
+    @property
+    def lost(self) -> bool:
+        """Whether later stages should start afresh: in a long fault, and until it has left their filters."""
+        return self._seen < self._lost_until
 
     def __call__(self, samples: Floats) -> Floats:
         """`samples` may hold NaN, but no infinity."""
@@ -43,7 +49,7 @@ class Guard:
         clear = calm and self._low < newest - reach and newest + reach < self._high
         if clear and len(samples) - np.count_nonzero(steps) < PLATEAU_SECONDS * self._rate:
             self._usual_step += 0.1 * (largest - self._usual_step)
-            self._last, self._unchanged, self.lost = newest, 0, False
+            self._last, self._unchanged = newest, 0
             bridged = samples - self._offset
         else:
             bridged = self._inspect(samples, steps[steps < LARGEST])
@@ -61,7 +67,6 @@ class Guard:
             self._usual_step += (0.1 if self._usual_step else 1) * (min(moves[-1], limit) - self._usual_step)
             self._find_plateau(samples, finest_step=moves[0])
 
-        self.lost = False
         bridged = np.zeros(len(samples))
         for index, sample in enumerate(samples.tolist()):
             fault = self._judge(sample, limit)
@@ -69,7 +74,8 @@ class Guard:
                 self._log.add(fault, self._seen + index, self._seen + index + 1)
             if self._unchanged >= FLAT_SECONDS * self._rate:
                 self._log.add("flat", self._seen + index - self._unchanged, self._seen + index + 1)
-            self.lost |= max(self._held, self._unchanged) >= FLAT_SECONDS * self._rate
+            if math.isnan(self._last) or max(self._held, self._unchanged) >= FLAT_SECONDS * self._rate:
+                self._lost_until = self._seen + index + round(REJOIN_SECONDS * self._rate)
             if not math.isnan(self._last):
                 bridged[index] = self._last - self._offset
         return bridged
