@@ -54,6 +54,7 @@ class SpectralLstm(nn.Module):
         """Grow the read-out on what the trained LSTM still gets wrong. Returns each step's residual."""
         if self.configured is None:
             return []
-        features = self.lstm(self.stft(noisy))[0].flatten(0, 1)
-        remainder = self.stft(clean - noisy).flatten(0, 1) - self.readout(features)
-        return list(self.configured.grow(features, remainder))
+        features = self.lstm(self.stft(noisy))[0]
+        # Taken in time: frames overlap, so the LSTM's spectra hold parts that cancel and need no mending.
+        remainder = clean - noisy - self.stft.inverse(self.readout(features))
+        return list(self.configured.grow(features.flatten(0, 1), self.stft(remainder).flatten(0, 1)))

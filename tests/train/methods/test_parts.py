@@ -121,6 +121,14 @@ def test_the_grown_readout_improves_its_lstm():
 
 
 @torch.no_grad()
+def test_the_grown_readout_leaves_a_perfect_lstm_alone():
+    network, noisy = SpectralLstm(32, 16, 0.0, 16).eval(), torch.randn(8, 1, 512)
+    perfect = network(noisy)
+    network.configure(noisy, perfect)
+    torch.testing.assert_close(network(noisy), perfect)
+
+
+@torch.no_grad()
 def test_the_conv_lstm_on_one_sample_is_an_lstm():
     ours, theirs = TwoStepConvLstm(3, 2), torch.nn.LSTM(3, 2)
     order = ("admit", "keep", "candidate", "emit")
