@@ -5,6 +5,7 @@ person's heartbeat, learned live. Whether there is any heartbeat to subtract is 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -36,7 +37,7 @@ class EchoFinder:
         stream = np.arange(math.prod(streams)).reshape(*streams, 1)
         self._score_starts = stream * LAGS + np.arange(SLOTS) * SLOT
         self._history_starts = stream * self.history.shape[-1] + np.arange(SLOTS) * SLOT
-        self._many = bool(streams)
+        self._many: Any = bool(streams)  # one stream's maxima and sums are plain numbers
 
     def __call__(self, key: Floats) -> tuple[Floats, Floats]:
         """The echo of the newest window of `history`, which the caller has moved on, and how well it fits.
