@@ -23,7 +23,7 @@ class Stft(nn.Module):
 
     def forward(self, signal: Tensor) -> Tensor:
         """From (batch, 1, steps) to (batch, frames, size)."""
-        halves = functional.pad(signal[:, 0], (self.hop, self.hop)).unflatten(1, (-1, self.hop))
+        halves = torch.unflatten(functional.pad(signal[:, 0], (self.hop, self.hop)), 1, (-1, self.hop))
         return torch.cat([halves[:, :-1], halves[:, 1:]], dim=2) @ self.analysis
 
     def inverse(self, spectra: Tensor) -> Tensor:

@@ -31,7 +31,7 @@ class MovingTaps(nn.Module):
         offsets = self.offsets(features).float()  # bfloat16 cannot count to 512
         taps, steps = offsets.shape[1:]
         positions = offsets + (self.grid + self.stride * torch.arange(steps, device=features.device))
-        return sample_at(features, positions.flatten(1)).unflatten(2, (taps, steps))
+        return torch.unflatten(sample_at(features, positions.flatten(1)), 2, (taps, steps))
 
 
 class DeformableConv1d(nn.Module):

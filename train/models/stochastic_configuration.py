@@ -40,7 +40,7 @@ class ConfiguredLayer(nn.Module):
             residual -= torch.outer(activity, readout)
             self.weights[:, node], self.biases[node] = parameters[:-1], parameters[-1]
             self.readout[node] = readout
-            self.offset += shift * readout
+            self.offset.add_(shift * readout)
             error = float(residual.square().mean().sqrt())
             yield error
             if error < tolerance:

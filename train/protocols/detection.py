@@ -42,7 +42,7 @@ def run(argv: Sequence[str]) -> None:
     def decide(kinds: list[str], snr_db: float) -> Confusion:
         mixed = mixer.draw(options.windows, recipe.window, kinds, snr_db)
         inputs = recipe.batch(mixed.noisy, mixed.clean)[0]
-        said = torch.cat([network.detect(part).flatten() > 0 for part in inputs.split(64)])
+        said = torch.cat([network.detect(part).flatten() > 0 for part in torch.split(inputs, 64)])
         return Confusion.count(said.numpy(), np.full(options.windows, bool(kinds)))
 
     calm = decide([], 0)

@@ -56,7 +56,7 @@ def train_and_predict(recipe: Recipe, rows: Batch, fold: Fold, options: argparse
     budget, device = Budget(steps=options.steps), choose_device(options.device)
     fit(_OnRows(recipe, rows, fold), network, no_corpus, budget, seed=options.seed, device=device, quiet=True)
     with torch.no_grad():
-        return torch.cat([network(inputs) for inputs in rows[0][fold.test].split(VALIDATION_ROWS)])
+        return torch.cat([network(inputs) for inputs in torch.split(rows[0][fold.test], VALIDATION_ROWS)])
 
 
 class _OnRows(Recipe):

@@ -13,7 +13,7 @@ from train.recipes.windowed import WindowedDenoiser
 
 
 class DeeplySupervised(WindowedDenoiser):
-    architecture: ClassVar[Callable[[int, int], SegmentationNetwork]]
+    architecture: ClassVar[Callable[..., SegmentationNetwork]]  # takes the width and the depth
     defaults: ClassVar[Mapping[str, float]] = {"learning_rate": 5e-4, "batch": 16, "width": 64, "depth": 5}
     search_space: ClassVar[Mapping[str, Span]] = {
         "learning_rate": Span(1e-4, 2e-2, "log"),

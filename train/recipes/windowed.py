@@ -1,7 +1,7 @@
 """What the published denoisers share: a noisy window in, scaled by its own spread, and the clean one out."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -29,7 +29,7 @@ class WindowedDenoiser(PublishedRecipe):
     """A batch starts with the network's input and the clean window."""
 
     role = "denoiser"
-    corpus_roles = mixer.ROLES
+    corpus_roles: ClassVar[tuple[str, ...]] = mixer.ROLES
     score_name = "CC"
     validation_batches = 32
     window = 512
