@@ -23,7 +23,8 @@ from train.recipe import Batch, Predict, Recipe, Span
 
 LENGTH = 20 * RATE  # long enough for the echo to gather beats, and then to use them
 STREAMS = 32  # mixed and split into bands together
-SHORT_DELAY_SHARE = 0.2
+AS_RECORDED_SHARE = 0.5  # with nothing but variations, the model doubts even plain EEG
+SHORT_DELAY_SHARE = 0.12
 ANSWER_LIMIT = 7  # a sigmoid gains nothing beyond this, and int8 would pay for the range
 
 
@@ -63,9 +64,9 @@ class Denoiser(Recipe):
         return FEATURES, FRAMES
 
     def batches(self, corpus: Corpus, split: str, rng: np.random.Generator) -> Iterator[Batch]:
-        mixer = Mixer(corpus, split, rng, varied=split == "train")
+        plain, varied = Mixer(corpus, split, rng, varied=False), Mixer(corpus, split, rng)
         while split != "train":
-            mixtures = mixer.draw(STREAMS, LENGTH)
+            mixtures = plain.draw(STREAMS, LENGTH)
             yield stack_streams(
                 zip(*through_front_end(mixtures.noisy, mixtures.clean, MAX_LOOKAHEAD), strict=True)
             )
@@ -73,10 +74,10 @@ class Denoiser(Recipe):
         size = round(self.settings["batch"])
         recent: deque[Batch] = deque(maxlen=24 * STREAMS)
         while True:
-            mixtures = mixer.draw(STREAMS, LENGTH)
-            noisy = np.stack(
-                [_as_worn(rng, *pair) for pair in zip(mixtures.noisy, mixtures.clean, strict=True)]
-            )
+            as_recorded = rng.random() < AS_RECORDED_SHARE
+            mixtures = (plain if as_recorded else varied).draw(STREAMS, LENGTH)
+            pairs = zip(mixtures.noisy, mixtures.clean, strict=True)
+            noisy = mixtures.noisy if as_recorded else np.stack([_as_worn(rng, *pair) for pair in pairs])
             short = rng.random() < SHORT_DELAY_SHARE
             lookahead = int(rng.integers(MAX_LOOKAHEAD)) if short else MAX_LOOKAHEAD
             recent.extend(zip(*through_front_end(noisy, mixtures.clean, lookahead), strict=True))
@@ -94,12 +95,12 @@ class Denoiser(Recipe):
         error = (self.cleaned(answers, batch) - clean).square()
         power = clean.square().mean(dim=1)
         # Relative RMS error; the floor keeps already clean streams from taking all the attention.
-        whole = (error.mean(dim=1) / power + 0.003).sqrt()
+        whole = (error.mean(dim=1) / power + 0.001).sqrt()
         # Second by second, a calm stretch between artifacts counts too. The first two lack a past.
         seconds = (error.reshape(len(error), -1, RATE).mean(dim=2) / power[:, None] + 0.003).sqrt()
         excess = (answers.abs() - ANSWER_LIMIT).relu().square().mean()
         loss: Tensor = (
-            0.75 * whole.mean() + 0.25 * seconds.mean() + 0.12 * seconds[:, :2].mean() + 0.01 * excess
+            0.88 * whole.mean() + 0.12 * seconds.mean() + 0.12 * seconds[:, :2].mean() + 0.01 * excess
         )
         return loss
 
