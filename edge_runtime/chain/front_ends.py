@@ -26,13 +26,11 @@ class Stage(Protocol):
 FRONT_ENDS = {
     "denoiser": {
         "wavelet-bands": "denoising:BandDenoiser",
-        "window": "windows:WindowDenoiser",
-        "centred-window": "published.stages:CentredDenoiser",
+        "centred-window": "windows:WindowDenoiser",
         "emcd": "published.stages:OcularDenoiser",
     },
     "eyes": {
         "wavelet-power": "rhythms:RhythmEyes",
-        "window": "windows:WindowEyes",
         "morlet": "published.stages:MorletEyes",
     },
 }

@@ -24,7 +24,10 @@ def slide(window: Floats, hop: Floats) -> None:
 
 
 class WindowDenoiser:
-    """Front end `{"name": "window", "window": samples}`: a noisy window in, the clean window out."""
+    """A noisy window in, the clean window out.
+
+    The window's mean is not put back: a blink moves it, and EEG above 1 Hz has none to speak of.
+    """
 
     def __init__(self, network: Network, settings: dict[str, Any], lookahead: int) -> None:
         self._network = network
@@ -34,22 +37,10 @@ class WindowDenoiser:
     def restart(self) -> None:
         """A window forgets by itself."""
 
+    def inputs(self, scaled: Floats) -> Floats:
+        return scaled[:, None]
+
     def __call__(self, hop: Floats) -> Floats:
         slide(self._window, hop)
-        scaled, mean, deviation = standardise(self._window)
-        return np.asarray(self._network.run(scaled[:, None]).ravel()[self._final] * deviation + mean)
-
-
-class WindowEyes:
-    """Front end `{"name": "window", "window": samples}`: a window in, the log-odds of closed eyes out."""
-
-    def __init__(self, network: Network, settings: dict[str, Any]) -> None:
-        self._network = network
-        self._window = np.zeros(settings["window"])
-
-    def restart(self) -> None:
-        """A window forgets by itself."""
-
-    def __call__(self, stretch: Floats) -> Floats:
-        slide(self._window, stretch)
-        return self._network.run(standardise(self._window)[0][:, None]).ravel()[:1]
+        scaled, _, deviation = standardise(self._window)
+        return np.asarray(self._network.run(self.inputs(scaled)).ravel()[self._final] * deviation)

@@ -1,12 +1,15 @@
 """The published methods' front ends. Training makes its inputs with the same functions."""
 
+from typing import Any
+
 import numpy as np
 
 from edge_runtime.arrays import Floats
+from edge_runtime.backends.network import Network
 from edge_runtime.chain.published import emcd, pisarenko
 from edge_runtime.chain.published.morlet import morlet_clean
 from edge_runtime.chain.timing import RATE
-from edge_runtime.chain.windows import WindowDenoiser, WindowEyes, slide, standardise
+from edge_runtime.chain.windows import WindowDenoiser, slide, standardise
 
 MEAN_CURVES = 3
 
@@ -22,24 +25,19 @@ def morlet_inputs(windows: Floats) -> Floats:
     return morlet_clean(standardise(windows)[0], RATE)
 
 
-class CentredDenoiser(WindowDenoiser):
-    """The window's mean is not put back: a blink moves it, and EEG above 1 Hz has none to speak of."""
-
-    def inputs(self, scaled: Floats) -> Floats:
-        return scaled[:, None]
-
-    def __call__(self, hop: Floats) -> Floats:
-        slide(self._window, hop)
-        scaled, _, deviation = standardise(self._window)
-        return np.asarray(self._network.run(self.inputs(scaled)).ravel()[self._final] * deviation)
-
-
-class OcularDenoiser(CentredDenoiser):
+class OcularDenoiser(WindowDenoiser):
     def inputs(self, scaled: Floats) -> Floats:
         return np.ascontiguousarray(ocular_inputs(scaled).T)
 
 
-class MorletEyes(WindowEyes):
+class MorletEyes:
+    def __init__(self, network: Network, settings: dict[str, Any]) -> None:
+        self._network = network
+        self._window = np.zeros(settings["window"])
+
+    def restart(self) -> None:
+        """A window forgets by itself."""
+
     def __call__(self, stretch: Floats) -> Floats:
         slide(self._window, stretch)
         return self._network.run(morlet_inputs(self._window)[:, None]).ravel()[:1]

@@ -75,10 +75,9 @@ def test_trains_quantizes_and_cleans(method, data, tmp_path, monkeypatch):
     validate_briefly(monkeypatch, method)
     monkeypatch.setattr(deformable_cnn, "COMPONENT_WINDOWS", 10**6)  # see the test of the detector
     run, bundle = str(tmp_path / "run"), str(tmp_path / "method.bundle")
-    assert (
-        train.command.main([method, f"--data={data}", f"--out={run}", "--steps=3", *small_flags(method)]) == 0
-    )
-    assert quantize.command.main([run, f"--data={data}", f"--out={bundle}", "--minutes=0.0001"]) == 0
+    brief = ["--steps=24", "--set=learning_rate=0.02"]  # an untrained output is too faint to survive rounding
+    assert train.command.main([method, f"--data={data}", f"--out={run}", *brief, *small_flags(method)]) == 0
+    assert quantize.command.main([run, f"--data={data}", f"--out={bundle}", "--minutes=0"]) == 0
 
     (model,) = load_bundle(bundle).models.values()
     if method in ONNX_ONLY:
