@@ -31,9 +31,9 @@ benchmark: $(VENV)/.dev
 
 # Remakes the shipped models. Stopped half way, it goes on from the checkpoints in $(RUNS).
 models: $(VENV)/.dev
-	$(BIN)/edge-train denoiser --data $(DATA) --out $(RUNS)/denoiser --minutes 79
+	$(BIN)/edge-train denoiser --data $(DATA) --out $(RUNS)/denoiser --minutes 86
 	$(BIN)/edge-train eyes --data $(DATA) --out $(RUNS)/eyes --steps 1000
-	$(BIN)/edge-quantize $(RUNS)/denoiser $(RUNS)/eyes --data $(DATA) --prune 0.12 --minutes 2 \
+	$(BIN)/edge-quantize $(RUNS)/denoiser $(RUNS)/eyes --data $(DATA) --prune 0.12 --minutes 1.5 \
 		--out edge_runtime/models/default.bundle
 
 $(BIN)/python:

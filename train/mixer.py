@@ -15,9 +15,9 @@ ROLES = ("clean", "seizure", "calm", "eog", "blinks", "emg", "ecg", "motion")
 # Artifacts, how often they are drawn, and the usual range of signal-to-noise ratios in dB.
 CONDITIONS: tuple[tuple[tuple[str, ...], float, tuple[float, float]], ...] = (
     ((), 0.19, (0, 0)),
-    (("eog",), 0.19, (-18, 6)),
-    (("emg",), 0.13, (-15, 8)),
-    (("ecg",), 0.12, (-9, 10)),
+    (("eog",), 0.17, (-18, 6)),
+    (("emg",), 0.18, (-15, 8)),
+    (("ecg",), 0.09, (-9, 10)),
     (("motion",), 0.03, (-18, 3)),
     (("eog", "emg"), 0.11, (-15, 3)),
     (("eog", "ecg"), 0.02, (-15, 3)),
@@ -36,10 +36,15 @@ class Mixtures:
 
 
 class Mixer:
-    """With `varied`, ingredients are warped, recoloured and joined by simulated ones; else as recorded."""
+    """`varied` warps and recolours the ingredients, so that none can be learned by heart.
 
-    def __init__(self, corpus: Corpus, split: str, rng: np.random.Generator, varied: bool = True) -> None:
-        self._corpus, self._split, self._rng, self._varied = corpus, split, rng, varied
+    `extras` then also brings in seizures, headset EEG, other amplifiers and simulated artifacts.
+    """
+
+    def __init__(
+        self, corpus: Corpus, split: str, rng: np.random.Generator, varied: bool = True, extras: bool = True
+    ) -> None:
+        self._corpus, self._split, self._rng, self._varied, self._extras = corpus, split, rng, varied, extras
 
     def draw(
         self, count: int, length: int, kinds: Sequence[str] | None = None, snr_db: float | None = None
@@ -64,7 +69,7 @@ class Mixer:
             parts = [self.artifact(kind, length) * log_uniform(self._rng, 0.6, 1.6) for kind in kinds]
             noisy = clean + unit_rms(np.sum(parts, axis=0)) * 10 ** (-snr_db / 20)
         pair = np.stack([noisy, clean])
-        if self._sometimes(0.15):  # a headset with a low rate or a narrow filter
+        if self._extra(0.15):  # a headset with a low rate or a narrow filter
             cutoff = self._rng.uniform(28, 70)
             pair = augment.shape_spectrum(pair, 1 / (1 + (augment.frequencies(length) / cutoff) ** 12))
         return np.asarray(pair * self._sign() * log_uniform(self._rng, 0.1, 1000))
@@ -77,22 +82,22 @@ class Mixer:
 
     def _eeg(self, length: int, seizure_share: float, calm_share: float) -> Floats:
         role = "clean"
-        if self._sometimes(seizure_share) and self._has("seizure"):
+        if self._extra(seizure_share) and self._has("seizure"):
             role = "seizure"
-        elif self._sometimes(calm_share) and self._has("calm"):
+        elif self._extra(calm_share) and self._has("calm"):
             role = "calm"
         eeg = self._recorded(role, length, speeds=(0.85, 1.2))
         if self._sometimes(0.5):
             eeg = augment.recolour(self._rng, eeg, spread_db=2.5)
         eeg = unit_rms(eeg)
-        if self._sometimes(0.3):  # most clean recordings were low-passed; a headset's are not
+        if self._extra(0.3):  # most clean recordings were low-passed; a headset's are not
             hz = augment.frequencies(length)
             gains = hz ** -self._rng.uniform(0.2, 0.9) / (1 + (3 / hz) ** 4)
             eeg = eeg + augment.coloured_noise(self._rng, gains, length) * log_uniform(self._rng, 0.1, 0.7)
         return unit_rms(eeg)
 
     def _eog(self, length: int) -> Floats:
-        if self._sometimes(0.4):
+        if self._extra(0.4):
             real = self._has("blinks") and self._sometimes(0.6)
             shapes = self._source("blinks") if real else [synthetic.blink_shape(self._rng)]
             eog = synthetic.blink_train(self._rng, shapes, length)
@@ -101,14 +106,14 @@ class Mixer:
             if self._sometimes(0.5):
                 eog = eog + synthetic.saccades(self._rng, length) * log_uniform(self._rng, 0.02, 0.5)
         else:
-            eog = self._recorded("eog", length, speeds=(0.7, 2.2))
-        return augment.ac_couple(eog, log_uniform(self._rng, 0.1, 2.5)) if self._sometimes(0.45) else eog
+            eog = self._recorded("eog", length, speeds=(0.7, 2.2 if self._extras else 1.3))
+        return augment.ac_couple(eog, log_uniform(self._rng, 0.1, 2.5)) if self._extra(0.45) else eog
 
     def _emg(self, length: int) -> Floats:
-        if self._sometimes(0.25):
+        if self._extra(0.25):
             return synthetic.muscle(self._rng, length)
-        emg = self._recorded("emg", length)
-        if self._sometimes(0.6):
+        emg = self._recorded("emg", length, speeds=(0.6, 1.15))
+        if self._sometimes(0.85):
             emg = augment.recolour(self._rng, emg, spread_db=4)
         if self._sometimes(0.3):
             emg = emg * np.exp(augment.wander(self._rng, length, log_uniform(self._rng, 0.5, 4)))
@@ -123,7 +128,7 @@ class Mixer:
         return ecg
 
     def _motion(self, length: int) -> Floats:
-        if self._sometimes(0.35) or not self._has("motion"):
+        if self._extra(0.35) or not self._has("motion"):
             return synthetic.electrode_pops(self._rng, length)
         return self._recorded("motion", length, speeds=(0.7, 1.4))
 
@@ -141,13 +146,16 @@ class Mixer:
         return pool[self._rng.choice(len(pool), p=weights / weights.sum())]
 
     def _snr(self, usual: tuple[float, float]) -> float:
-        return self._rng.uniform(-40, usual[0]) if self._sometimes(0.04) else self._rng.uniform(*usual)
+        return self._rng.uniform(-40, usual[0]) if self._extra(0.04) else self._rng.uniform(*usual)
 
     def _has(self, role: str) -> bool:
         return bool(self._corpus.pool(role, self._split))
 
     def _sometimes(self, share: float) -> bool:
         return self._varied and self._rng.random() < share
+
+    def _extra(self, share: float) -> bool:
+        return self._extras and self._sometimes(share)
 
     def _sign(self) -> int:
         return 1 if self._rng.random() < 0.5 else -1

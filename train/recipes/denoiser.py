@@ -23,7 +23,7 @@ from train.recipe import Batch, Predict, Recipe, Span
 
 LENGTH = 20 * RATE  # long enough for the echo to gather beats, and then to use them
 STREAMS = 32  # mixed and split into bands together
-AS_RECORDED_SHARE = 0.5  # with nothing but variations, the model doubts even plain EEG
+ONLY_REAL_SHARE = 0.6  # with extras in every mixture, the model doubts even plain EEG
 SHORT_DELAY_SHARE = 0.12
 ANSWER_LIMIT = 7  # a sigmoid gains nothing beyond this, and int8 would pay for the range
 
@@ -65,6 +65,7 @@ class Denoiser(Recipe):
 
     def batches(self, corpus: Corpus, split: str, rng: np.random.Generator) -> Iterator[Batch]:
         plain, varied = Mixer(corpus, split, rng, varied=False), Mixer(corpus, split, rng)
+        real = Mixer(corpus, split, rng, extras=False)
         while split != "train":
             mixtures = plain.draw(STREAMS, LENGTH)
             yield stack_streams(
@@ -74,10 +75,10 @@ class Denoiser(Recipe):
         size = round(self.settings["batch"])
         recent: deque[Batch] = deque(maxlen=24 * STREAMS)
         while True:
-            as_recorded = rng.random() < AS_RECORDED_SHARE
-            mixtures = (plain if as_recorded else varied).draw(STREAMS, LENGTH)
+            only_real = rng.random() < ONLY_REAL_SHARE
+            mixtures = (real if only_real else varied).draw(STREAMS, LENGTH)
             pairs = zip(mixtures.noisy, mixtures.clean, strict=True)
-            noisy = mixtures.noisy if as_recorded else np.stack([_as_worn(rng, *pair) for pair in pairs])
+            noisy = mixtures.noisy if only_real else np.stack([_as_worn(rng, *pair) for pair in pairs])
             short = rng.random() < SHORT_DELAY_SHARE
             lookahead = int(rng.integers(MAX_LOOKAHEAD)) if short else MAX_LOOKAHEAD
             recent.extend(zip(*through_front_end(noisy, mixtures.clean, lookahead), strict=True))
