@@ -23,7 +23,7 @@ def excerpt(rng: np.random.Generator, samples: Floats, length: int, speed: float
         samples = np.pad(samples, (0, 2 * needed - len(samples)), mode="reflect")
     start = int(rng.integers(len(samples) - needed + 1))
     if speed == 1.0:
-        return samples[start : start + length]
+        return np.asarray(samples[start : start + length])
     return np.asarray(
         np.interp(np.arange(length) * speed, np.arange(needed), samples[start : start + needed])
     )
