@@ -23,14 +23,14 @@ def excerpt(rng: np.random.Generator, samples: Floats, length: int, speed: float
         samples = np.pad(samples, (0, 2 * needed - len(samples)), mode="reflect")
     start = int(rng.integers(len(samples) - needed + 1))
     if speed == 1.0:
-        return np.asarray(samples[start : start + length])
+        return samples[start : start + length]
     return np.asarray(
         np.interp(np.arange(length) * speed, np.arange(needed), samples[start : start + needed])
     )
 
 
 def frequencies(length: int) -> Floats:
-    return np.maximum(np.fft.rfftfreq(length, 1 / RATE), 1e-3)
+    return np.asarray(np.maximum(np.fft.rfftfreq(length, 1 / RATE), 1e-3))
 
 
 def shape_spectrum(samples: Floats, gains: Floats) -> Floats:
