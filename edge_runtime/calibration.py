@@ -16,12 +16,11 @@ from edge_runtime.chain.eye_state import EyeTracker
 from edge_runtime.chain.front_ends import Stage, open_stage
 from edge_runtime.chain.mains import mains_choices
 from edge_runtime.chain.whole import read_eyes
-from edge_runtime.formats.manifest import Label
+from edge_runtime.formats.manifest import EYE_STATES, Label
 from edge_runtime.personal_fit import cross_validate, fit_judge
 from firmware_bridge.errors import UsageError
 
 FORMAT, VERSION = "edge-clean calibration", 1
-STATES = ("eyes_open", "eyes_closed")
 SETTLING_SECONDS = 3.0  # after a cue: the wearer reacts, and the readings' windows fill
 FEWEST_READINGS = 16  # of each state: eight seconds
 LEAST_ACCURACY = 0.75  # on a minute of pure noise, chance reaches this about one time in ten
@@ -78,8 +77,8 @@ def fit_calibration(
     eyes = load_models(model)["eyes"]
     reader = open_stage("eyes", open_network(eyes, backend), eyes.front_end)
     times, readings = read_eyes(np.asarray(samples, np.float64), rate, mains_choices(mains), reader)
-    opened, closed = (readings[_during(times, labels, state)] for state in STATES)
-    for state, found in zip(STATES, (opened, closed), strict=True):
+    opened, closed = (readings[_during(times, labels, state)] for state in EYE_STATES)
+    for state, found in zip(EYE_STATES, (opened, closed), strict=True):
         if len(found) < FEWEST_READINGS:
             raise UsageError(
                 f"the recording has under {FEWEST_READINGS // 2} s of good signal marked {state}, "

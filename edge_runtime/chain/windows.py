@@ -9,11 +9,11 @@ from edge_runtime.backends.network import Network
 from edge_runtime.chain.timing import HOP
 
 
-def standardise(windows: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each window at zero mean and unit deviation, with the mean and deviation that undo it."""
+def standardise(windows: Floats) -> tuple[Floats, Floats]:
+    """Each window at zero mean and unit deviation, and the deviation that it had."""
     mean = windows.mean(axis=-1, keepdims=True)
     deviation = windows.std(axis=-1, keepdims=True) + 1e-20
-    return ((windows - mean) / deviation).astype(np.float32), mean, deviation
+    return ((windows - mean) / deviation).astype(np.float32), deviation
 
 
 def slide(window: Floats, hop: Floats) -> None:
@@ -42,5 +42,5 @@ class WindowDenoiser:
 
     def __call__(self, hop: Floats) -> Floats:
         slide(self._window, hop)
-        scaled, _, deviation = standardise(self._window)
+        scaled, deviation = standardise(self._window)
         return np.asarray(self._network.run(self.inputs(scaled)).ravel()[self._final] * deviation)

@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_runtime.formats.columns import Column
-from edge_runtime.formats.manifest import Label
+from edge_runtime.formats.manifest import EYE_STATES, Label
 from edge_runtime.formats.names import eye_state, words
 from edge_runtime.formats.rows import Reader
-
-_STATES = ("eyes_open", "eyes_closed")
 
 
 def find_eye_column(columns: Sequence[Column]) -> tuple[int, Reader] | None:
@@ -36,7 +34,7 @@ def _read_flag(cell: str) -> float:
 
 def _read_words(cell: str) -> float:
     state = eye_state(cell)
-    return _STATES.index(state) if state else math.nan
+    return EYE_STATES.index(state) if state else math.nan
 
 
 def eye_labels(
@@ -53,7 +51,7 @@ def eye_labels(
         count += len(states) + int(lost.sum())
     ends = [start for start, _ in changes[1:]] + [count]
     return tuple(
-        Label(_STATES[state], start / rate, end / rate)
+        Label(EYE_STATES[state], start / rate, end / rate)
         for (start, state), end in zip(changes, ends, strict=True)
         if state >= 0
     )

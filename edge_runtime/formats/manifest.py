@@ -10,6 +10,7 @@ from edge_runtime.formats.lines import read_rows
 from firmware_bridge.errors import UsageError
 
 COLUMNS = ("file", "channel", "source", "subject", "split", "roles")
+EYE_STATES = ("eyes_open", "eyes_closed")  # the texts of their labels, indexed by whether closed
 SPLITS = ("train", "val", "test")
 
 

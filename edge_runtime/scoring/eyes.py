@@ -11,12 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_runtime.arrays import Floats
-from edge_runtime.formats.manifest import Entry, Label, Recording
+from edge_runtime.formats.manifest import EYE_STATES, Entry, Label, Recording
 from edge_runtime.scoring.bench import MissingData
 from edge_runtime.scoring.candidate import Candidate, entries_with, group_by
 from edge_runtime.scoring.metrics import Confusion, divide
 
-STATES = ("eyes_open", "eyes_closed")
 SETTLE = 4.0  # seconds at the start of each labelled stretch that are not scored
 HOLD = 2.0  # seconds for which a new state must last to count as followed
 SITES = {"fp1": "forehead", "o1": "back"}
@@ -79,7 +78,7 @@ def record_takes(data_dir: Path, split: str, candidate: Candidate, only: Sequenc
         if only and site not in only:
             continue
         recording = entry.read()
-        stretches = [x for x in recording.labels if x.text in STATES and x.end - x.start > SETTLE]
+        stretches = [x for x in recording.labels if x.text in EYE_STATES and x.end - x.start > SETTLE]
         if stretches:
             said = candidate.run(recording.samples, recording.rate).eyes_closed
             delay = candidate.cleaner(recording.rate).delay

@@ -8,10 +8,10 @@ from statistics import fmean
 import numpy as np
 
 from edge_runtime.calibration import Calibration, fit_calibration
-from edge_runtime.formats.manifest import Label
+from edge_runtime.formats.manifest import EYE_STATES, Label
 from edge_runtime.scoring.bench import MissingData
 from edge_runtime.scoring.candidate import Candidate, group_by, stream
-from edge_runtime.scoring.eyes import STATES, Take, score_sites
+from edge_runtime.scoring.eyes import Take, score_sites
 from firmware_bridge.errors import UsageError
 
 ENOUGH = 30.0  # seconds of each state, as in the guided minute
@@ -70,7 +70,7 @@ def split_in_time(takes: Sequence[Take]) -> tuple[list[Take], list[Take]]:
     """
     takes = sorted(takes, key=lambda t: re.sub(r"\d+", lambda n: n[0].zfill(20), str(t.entry.path)))
     chosen = []
-    for state in STATES:
+    for state in EYE_STATES:
         stretches = [(take, x) for take in takes for x in take.stretches if x.text == state]
         if len(stretches) < 2:
             return [], []

@@ -8,15 +8,15 @@ from typing import Self
 import numpy as np
 
 from edge_runtime.arrays import Floats
-from edge_runtime.calibration import STATES, fit_calibration
-from edge_runtime.formats.manifest import Label
+from edge_runtime.calibration import fit_calibration
+from edge_runtime.formats.manifest import EYE_STATES, Label
 from edge_runtime.outputs.base import Event, Rows
 from edge_runtime.outputs.targets import Target
 from firmware_bridge.errors import UsageError
 
 LEAD_IN = 5.0  # seconds to read the instructions
 STRETCH = 15.0
-CUES = [(LEAD_IN + turn * STRETCH, STATES[turn % 2]) for turn in range(4)]
+CUES = [(LEAD_IN + turn * STRETCH, EYE_STATES[turn % 2]) for turn in range(4)]
 GUIDED_SECONDS = LEAD_IN + len(CUES) * STRETCH
 GUIDED_LABELS = [Label(state, start, start + STRETCH) for start, state in CUES]
 PROMPTS = {"eyes_open": "Eyes OPEN: look at one spot", "eyes_closed": "Eyes CLOSED, until the next bell"}
@@ -87,11 +87,11 @@ class CalibrationRun:
 
 
 def _eye_labels(labels: Sequence[Label], file: str) -> list[Label]:
-    found = [label for label in labels if label.text in STATES and label.end > label.start]
-    for state in STATES:
+    found = [label for label in labels if label.text in EYE_STATES and label.end > label.start]
+    for state in EYE_STATES:
         if all(label.text != state for label in found):
             raise UsageError(
                 f"{file} has no {state} annotation with a duration: --calibrate needs both "
-                f"{' and '.join(STATES)}. Annotate the file, or calibrate with the headset on"
+                f"{' and '.join(EYE_STATES)}. Annotate the file, or calibrate with the headset on"
             )
     return found

@@ -16,11 +16,11 @@ from edge_runtime.chain.eye_state import READING_SAMPLES
 from edge_runtime.chain.rhythms import FEATURES, FREQUENCIES, STEPS, WINDOW, features, log_power
 from edge_runtime.chain.timing import RATE
 from edge_runtime.chain.whole import condition
+from edge_runtime.formats.manifest import EYE_STATES
 from train.corpus import Corpus
 from train.models.eyes import EyesNetwork
 from train.recipe import Batch, Predict, Recipe, Span
 
-STATES = ("eyes_open", "eyes_closed")
 SETTLING_SECONDS = 1.5  # people follow a cue late
 BATCH = 256
 # No alpha and no blinks can be closed eyes on the forehead, but is more often open ones at the back.
@@ -111,8 +111,10 @@ def read_examples(corpus: Corpus, split: str) -> Examples:
                 round(at * RATE / READING_SAMPLES) for at in (label.start + SETTLING_SECONDS, label.end)
             )
             stretch = range(count + first, count + min(last, len(readings[-1])))
-            if label.text in STATES and len(stretch) > 2:
-                found[entry.source, entry.subject, entry.channel][STATES.index(label.text)].append(stretch)
+            if label.text in EYE_STATES and len(stretch) > 2:
+                found[entry.source, entry.subject, entry.channel][EYE_STATES.index(label.text)].append(
+                    stretch
+                )
         count += len(readings[-1])
     both = {wearer: stretches for wearer, stretches in found.items() if all(stretches)}
     if not both:

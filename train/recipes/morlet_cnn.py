@@ -13,7 +13,7 @@ from edge_runtime.chain.published.morlet import DECIMATION
 from edge_runtime.chain.published.stages import morlet_inputs
 from edge_runtime.chain.timing import RATE
 from edge_runtime.chain.whole import condition
-from edge_runtime.scoring.eyes import STATES
+from edge_runtime.formats.manifest import EYE_STATES
 from edge_runtime.scoring.metrics import balanced_accuracy
 from firmware_bridge.errors import UsageError
 from train.corpus import Corpus
@@ -85,8 +85,8 @@ def _stretches(corpus: Corpus, split: str) -> list[tuple[list[Floats], list[Floa
         signal = condition(recording.samples, recording.rate).astype(np.float32)
         for label in recording.labels:
             stretch = signal[max(round(label.start * RATE), 0) : round(label.end * RATE)]
-            if label.text in STATES and len(stretch) >= WINDOW:
-                found.setdefault(entry.source, ([], []))[STATES.index(label.text)].append(stretch)
+            if label.text in EYE_STATES and len(stretch) >= WINDOW:
+                found.setdefault(entry.source, ([], []))[EYE_STATES.index(label.text)].append(stretch)
     sources = [states for states in found.values() if all(states)]
     if not sources:
         raise UsageError(

@@ -57,7 +57,7 @@ class WindowedDenoiser(PublishedRecipe):
                 yield mixer.Mixtures(mixed.noisy[:, part], mixed.clean[:, part], mixed.kinds)
 
     def batch(self, noisy: Floats, clean: Floats) -> Batch:
-        scaled, _, deviation = standardise(noisy)
+        scaled, deviation = standardise(noisy)
         return as_channel(scaled), as_channel(clean / deviation)
 
     def loss(self, network: nn.Module, batch: Batch) -> Tensor:
