@@ -44,6 +44,12 @@ def recolour(rng: np.random.Generator, samples: Floats, spread_db: float) -> Flo
     return shape_spectrum(samples, 10 ** (np.interp(np.log(frequencies(len(samples))), knots, levels) / 20))
 
 
+def without_slow(samples: Floats, hz: float) -> Floats:
+    """A zero-phase high-pass."""
+    mirrored = np.concatenate([samples, samples[::-1]])  # so that the ends meet without a step
+    return shape_spectrum(mirrored, 1 / (1 + (hz / frequencies(len(mirrored))) ** 4))[: len(samples)]
+
+
 def coloured_noise(rng: np.random.Generator, gains: Floats, length: int) -> Floats:
     return unit_rms(shape_spectrum(rng.standard_normal(length), gains))
 

@@ -15,8 +15,8 @@ from train.calm import calm_signal
 from train.credits import credit
 from train.filtering import high_pass, low_pass, remove_mains, to_model_rate
 
-# Artifact channels also pick up drift and, for muscle, the EEG below it.
-HIGH_PASS_HZ = {"clean": 1.0, "seizure": 1.0, "eog": 0.05, "emg": 6.0, "ecg": 0.5, "motion": 0.2}
+# Artifact channels also pick up drift and, for muscle, the EEG below it: alpha must not be taught as muscle.
+HIGH_PASS_HZ = {"clean": 1.0, "seizure": 1.0, "eog": 0.05, "emg": 12.0, "ecg": 0.5, "motion": 0.2}
 SHORTEST = 2 * RATE
 CALM_ROLES = {"raw", "blinks", "eye_state"}
 KNOWN_ROLES = CALM_ROLES | HIGH_PASS_HZ.keys()

@@ -87,6 +87,8 @@ class Mixer:
         elif self._extra(calm_share) and self._has("calm"):
             role = "calm"
         eeg = self._recorded(role, length, speeds=(0.85, 1.2))
+        if role != "seizure" and self._sometimes(0.5):
+            eeg = eeg[::-1]
         if self._sometimes(0.5):
             eeg = augment.recolour(self._rng, eeg, spread_db=2.5)
         eeg = unit_rms(eeg)
@@ -106,13 +108,20 @@ class Mixer:
             if self._sometimes(0.5):
                 eog = eog + synthetic.saccades(self._rng, length) * log_uniform(self._rng, 0.02, 0.5)
         else:
-            eog = self._recorded("eog", length, speeds=(0.7, 2.2 if self._extras else 1.3))
+            speeds = (0.7, 2.2 if self._extras else 1.4)
+            eog = unit_rms(self._recorded("eog", length, speeds))
+            if self._sometimes(0.3):  # an electrode sees both the vertical and the horizontal movement
+                eog = eog + unit_rms(self._recorded("eog", length, speeds)) * self._rng.normal(0, 0.4)
+            if self._sometimes(0.3):
+                eog = augment.without_slow(eog, log_uniform(self._rng, 0.1, 0.6))
         return augment.ac_couple(eog, log_uniform(self._rng, 0.1, 2.5)) if self._extra(0.45) else eog
 
     def _emg(self, length: int) -> Floats:
         if self._extra(0.25):
             return synthetic.muscle(self._rng, length)
-        emg = self._recorded("emg", length, speeds=(0.6, 1.15))
+        emg = self._recorded("emg", length, speeds=(0.7, 1.2))
+        if self._sometimes(0.3):
+            emg = augment.without_slow(emg, log_uniform(self._rng, 10, 25))
         if self._sometimes(0.85):
             emg = augment.recolour(self._rng, emg, spread_db=4)
         if self._sometimes(0.3):
