@@ -23,7 +23,7 @@ from firmware_bridge.errors import UsageError
 FORMAT, VERSION = "edge-clean calibration", 1
 SETTLING_SECONDS = 3.0  # after a cue: the wearer reacts, and the readings' windows fill
 FEWEST_READINGS = 16  # of each state: eight seconds
-LEAST_ACCURACY = 0.75  # on a minute of pure noise, chance reaches this about one time in ten
+LEAST_CERTAINTY = 0.57  # on a minute of pure noise, chance reaches this about one time in twenty
 
 
 @dataclass(frozen=True)
@@ -85,10 +85,10 @@ def fit_calibration(
                 f"not counting the first {SETTLING_SECONDS:g} s of each stretch: "
                 "check the electrode, and record for longer"
             )
-    accuracy = cross_validate(opened, closed)
-    if accuracy < LEAST_ACCURACY:
+    accuracy, certainty = cross_validate(opened, closed)
+    if certainty < LEAST_CERTAINTY:  # not the accuracy, which a faint chance difference can make high
         raise UsageError(
-            f"open and closed eyes cannot be told apart in this recording ({accuracy:.0%} right): "
+            "open and closed eyes cannot be told apart in this recording: "
             "sit still, check the contact, or move the electrode towards the back of the head"
         )
     weights, bias = fit_judge(opened, closed)

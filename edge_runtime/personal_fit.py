@@ -3,7 +3,6 @@
 import numpy as np
 
 from edge_runtime.arrays import Floats
-from edge_runtime.chain.eye_state import Belief
 
 CAUTION = 0.05  # pulls the fit towards the model's own answer: a minute is little evidence
 FOLDS = 4
@@ -27,15 +26,17 @@ def fit_judge(opened: Floats, closed: Floats) -> tuple[Floats, float]:
     return weights[:-1], float(weights[-1] - weights[:-1] @ centre)
 
 
-def cross_validate(opened: Floats, closed: Floats) -> float:
-    """Balanced accuracy on unbroken stretches left out in turn: neighbouring readings are near copies."""
+def cross_validate(opened: Floats, closed: Floats) -> tuple[float, float]:
+    """Balanced accuracy, and the mean probability given to the true state.
+
+    Unbroken stretches are left out in turn, because neighbouring readings are near copies.
+    """
     folds = [np.array_split(readings, FOLDS) for readings in (opened, closed)]
-    right = []
+    scores = []
     for fold in range(FOLDS):
         weights, bias = fit_judge(*(np.concatenate(parts[:fold] + parts[fold + 1 :]) for parts in folds))
-        for is_closed, parts in enumerate(folds):
-            belief = Belief()
-            right.append(
-                np.mean([(belief.update(odds) > 0.5) == is_closed for odds in parts[fold] @ weights + bias])
-            )
-    return float(np.mean(right))
+        for sign, parts in zip((-1, 1), folds, strict=True):
+            log_odds = sign * (parts[fold] @ weights + bias)
+            scores.append((np.mean(log_odds > 0), np.mean(0.5 + 0.5 * np.tanh(log_odds / 2))))
+    accuracy, certainty = np.mean(scores, axis=0).tolist()
+    return accuracy, certainty

@@ -12,9 +12,8 @@ from edge_runtime.chain.timing import HOP
 READING_HOPS = 4  # a reading every half second
 READING_SAMPLES = READING_HOPS * HOP
 FIRST_READING = 4  # earlier ones see too little signal
-WEIGHT = 0.6  # readings overlap, so each is only partly news
-SWITCH_CHANCE = 0.03  # that the eyes opened or closed between two readings
-HYSTERESIS = 0.3  # log-odds in favour of the state last reported
+SWITCH_CHANCE = 0.2  # between two readings; far above the truth, because each reading repeats the last
+HYSTERESIS = 1.0  # log-odds in favour of the state last reported
 
 
 class EyeTracker:
@@ -53,7 +52,7 @@ class Belief:
     def update(self, log_odds: float) -> float:
         """The probability of closed eyes after one more reading."""
         prior = self._closed + SWITCH_CHANCE * (1 - 2 * self._closed)
-        total = math.log(prior / (1 - prior)) + WEIGHT * log_odds
+        total = math.log(prior / (1 - prior)) + log_odds
         self._closed = _logistic(total)
         total += self._leaning
         self._leaning = math.copysign(HYSTERESIS, total)

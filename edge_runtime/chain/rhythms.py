@@ -1,4 +1,4 @@
-"""The eye-state model's front end: Morlet wavelet power over the last seconds."""
+"""The eye-state model's front end: Morlet wavelet power, set against this wearer's earlier readings."""
 
 from functools import cache
 from typing import Any
@@ -12,57 +12,75 @@ from edge_runtime.chain.timing import HOP, RATE
 from edge_runtime.chain.windows import slide
 
 FREQUENCIES = np.array([1.5, 2.5, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14.5, 16.5, 19, 22, 25, 29])
-STEPS = 16  # readings that the network sees
+RHYTHMS = len(FREQUENCIES)
 WINDOW = RATE + 3 * HOP  # holds four wavelets of a second, a hop apart
-FEATURES = 2 * len(FREQUENCIES)
-FEATURE_LIMIT = 4
+STEPS = 16  # readings in the recent past: eight seconds
 USUAL_READINGS = 240  # two minutes
+VIEWS = 6
+FEATURE_LIMIT = 4
 
 # Means as matrix products, which are quicker at this size. Blinks would sway the lowest two rhythms.
-_REFERENCE = ((FREQUENCIES > 3) / np.sum(FREQUENCIES > 3)).astype(np.float32)[:, None]
-_OVER_STEPS = np.full((1, STEPS), 1 / STEPS, np.float32)
+_REFERENCE = np.outer((FREQUENCIES > 3) / np.sum(FREQUENCIES > 3), np.ones(RHYTHMS)).astype(np.float32)
+_MEANS = np.array([(np.arange(STEPS) >= STEPS - last) / last for last in (STEPS, 2, 6)], np.float32)
 
 
 def log_power(windows: Floats) -> Floats:
-    """(..., WINDOW) to (..., FREQUENCIES): the log amplitude of each rhythm."""
+    """(..., WINDOW) to (..., RHYTHMS): the log amplitude of each rhythm."""
     squares = np.square(windows.astype(np.float32) @ _wavelets())
     return np.asarray(0.5 * np.log(np.add.reduce(squares.reshape(*squares.shape[:-1], -1, 8), -1) + 1e-30))
 
 
-def features(history: Floats, usual: Floats) -> Floats:
-    """(..., STEPS, FREQUENCIES) to (..., STEPS, FEATURES), free of the amplifier's gain.
+class RhythmHistory:
+    """`streams` is the shape before the rhythms' axis: () for a live run, (count,) in training."""
 
-    Each rhythm is given against the others, and against what is `usual` for it in this wearer: people differ
-    as much as open and closed eyes do.
-    """
-    level = _OVER_STEPS @ history @ _REFERENCE
-    both = np.concatenate([history - level, history - usual], axis=-1)
-    return np.asarray(np.minimum(np.maximum(both, -FEATURE_LIMIT), FEATURE_LIMIT))
+    def __init__(self, streams: tuple[int, ...] = ()) -> None:
+        self._recent = np.zeros((STEPS, *streams, RHYTHMS), np.float32)
+        self._usual, self._variance = np.zeros((2, *streams, RHYTHMS), np.float32)
+        self.restart()
+
+    def restart(self) -> None:
+        self._readings = 0
+
+    def __call__(self, reading: Floats) -> Floats:
+        """(..., RHYTHMS) to (VIEWS, ..., RHYTHMS), free of the amplifier's gain.
+
+        People differ as much as open and closed eyes do, so most views are of change within this wearer.
+        """
+        self._readings += 1
+        recent = self._recent
+        recent[:-1] = recent[1:] if self._readings > 1 else reading  # the first stands in for all the past
+        recent[-1] = reading
+        pace, surprise = 1 / min(self._readings, USUAL_READINGS), reading - self._usual
+        self._usual += pace * surprise
+        self._variance = (1 - pace) * (self._variance + pace * surprise * surprise)
+
+        mean, last_second, last_three = _MEANS.dot(recent.reshape(STEPS, -1)).reshape(-1, *reading.shape)
+        peak = np.maximum.reduce(recent)  # remembers a single blink
+        spread = 2 * np.sqrt(self._variance)  # wide once the wearer has been seen in both states
+        level = mean.dot(_REFERENCE)
+        views = np.array([level, last_second, last_three, peak, self._usual, spread])
+        views[:-1] -= mean
+        return np.asarray(np.minimum(np.maximum(views, -FEATURE_LIMIT), FEATURE_LIMIT))
 
 
 class RhythmEyes:
     def __init__(self, network: Network, settings: dict[str, Any]) -> None:
-        self._network = network
+        self._network, self._history = network, RhythmHistory()
         self._window = np.zeros(WINDOW)
-        self._history = np.zeros((STEPS, len(FREQUENCIES)), np.float32)
-        self._usual = np.zeros(len(FREQUENCIES), np.float32)
         self.restart()
 
     def restart(self) -> None:
-        self._samples = self._readings = 0
+        self._samples = 0
 
     def __call__(self, stretch: Floats) -> Floats:
-        slide(self._window, stretch)
-        newest = log_power(self._window)
-        # Until a whole window has been seen, the newest reading stands in for all of the past.
-        settled = self._samples >= WINDOW
+        if self._samples < WINDOW:  # the readings so far saw too little to be remembered
+            self._history.restart()
         self._samples += len(stretch)
-        self._readings += settled
-        self._history[:-1] = self._history[1:] if self._readings > 1 else newest
-        self._history[-1] = newest
-        self._usual += (newest - self._usual) / min(max(self._readings, 1), USUAL_READINGS)
-        log_odds = self._network.run(features(self._history, self._usual))[0]
-        return np.concatenate([log_odds, newest - newest.dot(_REFERENCE)])
+        slide(self._window, stretch)
+        views = self._history(log_power(self._window))
+        log_odds = self._network.run(np.ascontiguousarray(views.T))[0]
+        level, _, last_three, *_ = views
+        return np.concatenate([log_odds, last_three - level])
 
 
 @cache

@@ -33,12 +33,12 @@ def test_a_saved_calibration_reads_a_later_recording(tmp_path):
 
 def test_states_that_look_alike_are_refused():
     messages = []
-    for seed in range(8):
+    for seed in range(12):
         try:
             fit_calibration(unusual_wearer(seed, strength=0), RATE, LABELS)
         except UsageError as error:
             messages.append(str(error))
-    assert len(messages) >= 6  # chance lets one through now and then
+    assert len(messages) >= 11  # chance lets one through now and then
     assert all("cannot be told apart" in message for message in messages)
 
 

@@ -8,6 +8,7 @@ from edge_runtime.chain.baseline import BaselineRemover
 from edge_runtime.chain.eye_state import Belief
 from edge_runtime.chain.mains import MainsRemover
 from edge_runtime.chain.resampling import Resampler
+from edge_runtime.chain.rhythms import RHYTHMS, RhythmHistory
 from edge_runtime.chain.timing import HOP, RATE
 from edge_runtime.chain.wavelets import smoothers
 from firmware_bridge.simulation import simulate
@@ -94,6 +95,29 @@ def test_mains_removal_leaves_alone_what_it_was_not_asked_for():
     samples = simulate(4, RATE).clean + 30 * hum
     np.testing.assert_array_equal(hop_by_hop(MainsRemover((), RATE), samples), samples)
     assert hop_by_hop(MainsRemover((50,), RATE), samples) @ hum > 0.95 * samples @ hum
+
+
+def test_the_views_of_the_rhythms_are_plain_statistics_and_ignore_the_gain():
+    readings = np.random.default_rng(0).normal(0, 0.5, (40, 3, RHYTHMS)).astype(np.float32)
+    together, louder = RhythmHistory(streams=(3,)), RhythmHistory()
+    for reading in readings:
+        views, louder_views = together(reading), louder(reading[2] + np.log(1000))
+    own = readings[:, 2]
+    mean = own[-16:].mean(axis=0)
+    against_mean = [own[-2:].mean(axis=0), own[-6:].mean(axis=0), own[-16:].max(axis=0), own.mean(axis=0)]
+    expected = [mean[2:].mean() - mean, *(against_mean - mean), 2 * own.std(axis=0)]
+    np.testing.assert_allclose(views[:, 2], expected, atol=1e-4)
+    np.testing.assert_allclose(louder_views, expected, atol=1e-4)
+
+
+def test_a_restart_forgets_the_wearer():
+    readings = np.random.default_rng(0).standard_normal((30, RHYTHMS)).astype(np.float32)
+    used, fresh = RhythmHistory(), RhythmHistory()
+    for reading in readings[:25]:
+        used(reading + 5)
+    used.restart()
+    for reading in readings[25:]:
+        np.testing.assert_allclose(used(reading), fresh(reading), atol=1e-4)
 
 
 def test_belief_outlasts_one_odd_reading_and_follows_a_lasting_change():
