@@ -33,7 +33,7 @@ benchmark: $(VENV)/.dev
 models: $(VENV)/.dev
 	$(BIN)/edge-train denoiser --data $(DATA) --out $(RUNS)/denoiser --minutes 86
 	$(BIN)/edge-train eyes --data $(DATA) --out $(RUNS)/eyes --steps 3000
-	$(BIN)/edge-quantize $(RUNS)/denoiser $(RUNS)/eyes --data $(DATA) --prune 0.12 --minutes 1.5 \
+	$(BIN)/edge-quantize $(RUNS)/denoiser $(RUNS)/eyes --data $(DATA) --prune 0.08 --minutes 1 \
 		--out edge_runtime/models/default.bundle
 
 $(BIN)/python:

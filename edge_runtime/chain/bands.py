@@ -23,14 +23,14 @@ SPAN = WINDOW + HOP - FRAME  # the windows of all frames of a hop
 EDGES_HZ = (0.6, 1.2, 2.3, 4, 6.5, 9, 13, 18, 26, 38, 60)
 BANDS = len(EDGES_HZ) + 1
 AHEAD_HZ = ((6, 16), (16, 36), (36, 90))  # watched at the far end of the lookahead too
-KEY_HZ = (12, 33)  # above blinks and alpha, below most muscle: sets the level, and shows a heartbeat
+KEY_HZ = (11, 36)  # above blinks and alpha, below most muscle: sets the level, and shows a heartbeat
 
 LOUDNESSES = BANDS + len(AHEAD_HZ)
 SHAPES = BANDS + 14
 CONTEXT = 2 * BANDS + 3
 FEATURES = 2 * (LOUDNESSES + SHAPES) + CONTEXT
 LEVEL_HOPS = 32  # how long the level and the other averages remember
-RECENT_PACE = 0.17  # of the quicker level that evens out the key
+RECENT_PACE = 0.08  # of the quicker level that evens out the key
 FEATURE_LIMIT = 7
 
 # At this size NumPy's overhead is all that counts: a product is several times quicker than a sum, a view made
@@ -48,10 +48,10 @@ class BandSplitter:
     def __init__(self, lookahead: int, streams: tuple[int, ...] = ()) -> None:
         self._to_shapes, self._to_waves, self._to_key = _filters()
         self._echo = EchoFinder(streams, SPAN)
-        history, unseen = self._echo.history, MAX_LOOKAHEAD - lookahead
-        self._seen, self._unseen = np.split(history, [history.shape[-1] - unseen], axis=-1)
         spans = np.zeros((*streams, 2, SPAN), np.float32)
-        self._signal_span, self._echo_span = spans[..., 0, :], spans[..., 1, :]
+        unseen = MAX_LOOKAHEAD - lookahead
+        self._seen, self._unseen = np.split(spans[..., 0, :], [SPAN - unseen], axis=-1)
+        self._echo_span, self._due = spans[..., 1, :], spans[..., -MAX_LOOKAHEAD - HOP : -MAX_LOOKAHEAD]
         self._windows = sliding_window_view(spans, WINDOW, axis=-1)[..., ::FRAME, :].swapaxes(-2, -3)
 
         self._hop_mean = np.full((HOP, 1) if streams else HOP, 1 / HOP, np.float32)
@@ -91,8 +91,8 @@ class BandSplitter:
         self._recent_power += max(pace, RECENT_PACE) * (power - self._recent_power)
         level = np.exp(0.5 * self._log_power)
 
-        self._signal_span[...] = self._echo.history[..., -SPAN:]
         self._echo_span[...], self._fit[...] = self._echo(key * self._recent_power**-0.5)
+        self._echo.remember(self._due)
         self._youth.fill(2 * pace**0.5)  # tells the network how little the averages know yet
         windows = self._windows.reshape(-1, WINDOW)
         waves = windows.dot(self._to_waves).reshape(self._waves_shape)
@@ -102,7 +102,7 @@ class BandSplitter:
         return self._features, waves[..., :BANDS, :], level
 
     def _advance(self, hop: Floats) -> Floats:
-        """Append the hop to the history, and return its key."""
+        """Append the hop to the signal's span, and return its key."""
         slide(self._seen, hop)
         if self._unseen.size:  # a short delay hides part of the lookahead: assume that the signal stays put
             self._unseen[...] = hop[..., -3:].mean(axis=-1, keepdims=True)
@@ -135,5 +135,5 @@ def _filters() -> tuple[Floats, Floats, Floats]:
     spike = np.diff(smoothers(WINDOW, 40, frame[0] + 2 * np.arange(5) + FRAME), axis=1)
     shapes = np.hstack([bands.mean(axis=2), outline, spike])
     waves = np.hstack([bands.reshape(WINDOW, -1), *ahead])
-    key = band(3 * HOP, *KEY_HZ, np.arange(HOP) + 2 * HOP - 16)
+    key = band(3 * HOP, *KEY_HZ, np.arange(HOP) + 2 * HOP - 12)
     return shapes.astype(np.float32), waves.astype(np.float32), key.astype(np.float32)

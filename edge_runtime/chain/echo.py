@@ -1,7 +1,8 @@
 """Finds what the signal looked like the last few times it did what it is doing now.
 
 Heartbeats repeat and EEG does not, so the average of the best matches, the echo, is a template of this
-person's heartbeat, learned live. Whether there is any heartbeat to subtract is for the network to judge.
+person's heartbeat, learned live. The past is remembered blended with its own echo, so each match is already
+an average of earlier beats. Whether there is any heartbeat to subtract is for the network to judge.
 """
 
 import math
@@ -11,71 +12,85 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge_runtime.arrays import Floats
-from edge_runtime.chain.timing import HOP
+from edge_runtime.chain.timing import HOP, MAX_LOOKAHEAD
+from edge_runtime.chain.windows import slide
 
-SHORTEST_LAG = 3 * HOP
 SLOTS = 16  # each half second of the past offers its best match
 SLOT = 4 * HOP
 LAGS = SLOTS * SLOT
-MEMORY = 0.8  # of a match's score, per hop: a beat stays aligned until its T wave has passed
+ECHO_SHARE, KEY_ECHO_SHARE = 0.55, 0.7  # of what is remembered
+MEMORY = 0.82  # of a match's score, per hop: a beat stays aligned until its T wave has passed
 TINY = 1e-30
 
 # NumPy is quicker with constants that are arrays already.
-_MEMORY, _USELESS, _FULL, _FLOOR, _TINY = (np.array(x, np.float32) for x in (MEMORY, 0.35, 0.7, 1e-3, TINY))
+_MEMORY, _KEY_ECHO_SHARE, _USELESS, _FLOOR, _TINY = (
+    np.array(x, np.float32) for x in (MEMORY, KEY_ECHO_SHARE, 0.3, 1e-3, TINY)
+)
+_BLEND = np.array([1 - ECHO_SHARE, ECHO_SHARE], np.float32)
 
 
 class EchoFinder:
     """`streams` is the shape before the samples' axis: () for a live run, (count,) in training."""
 
     def __init__(self, streams: tuple[int, ...], window: int) -> None:
-        self.history = np.zeros((*streams, SHORTEST_LAG + LAGS + window), np.float32)
-        self._windows = sliding_window_view(self.history.ravel(), window)
+        self._past = np.zeros((*streams, LAGS + window), np.float32)  # it ends a lookahead and a hop ago
+        self._keys = np.zeros((*streams, LAGS + 2 * (MAX_LOOKAHEAD + HOP)), np.float32)
+        self._settling_key = self._keys[..., -MAX_LOOKAHEAD - HOP : -MAX_LOOKAHEAD]
+        self._past_windows = sliding_window_view(self._past.ravel(), window)
+        self._key_windows = sliding_window_view(self._keys.ravel(), HOP)
         self._mean = np.full((window, 1), 1 / window, np.float32)
-        self._scorer = _LagScorer(streams)
+        self._scorer = _LagScorer(self._keys[..., MAX_LOOKAHEAD : MAX_LOOKAHEAD + LAGS + HOP])
         self._slots = self._scorer.scores.reshape(*streams, SLOTS, SLOT)
-        # Where each slot begins, in the scores and in the history of all streams laid end to end.
+        # Where each slot begins in the scores, the past and the keys, with all streams laid end to end.
         stream = np.arange(math.prod(streams)).reshape(*streams, 1)
-        self._score_starts = stream * LAGS + np.arange(SLOTS) * SLOT
-        self._history_starts = stream * self.history.shape[-1] + np.arange(SLOTS) * SLOT
+        self._score_starts, self._past_starts, self._key_starts = (
+            stream * length + np.arange(SLOTS) * SLOT
+            for length in (LAGS, self._past.shape[-1], self._keys.shape[-1])
+        )
         self._many: Any = bool(streams)  # one stream's maxima and sums are plain numbers
 
     def __call__(self, key: Floats) -> tuple[Floats, Floats]:
-        """The echo of the newest window of `history`, which the caller has moved on, and how well it fits.
-
-        `key` is the newest hop, filtered and levelled for matching.
-        """
-        self._scorer(key * np.abs(key))  # squared, a heartbeat's spike outweighs the rhythms around it
+        """The echo of the newest window, and how well it fits. `key` is its last hop, filtered and level."""
+        key = key * key * key  # cubed, a heartbeat's spike outweighs the rhythms around it
+        slide(self._keys, key)
+        self._scorer(key)
         places = self._slots.argmax(-1)
         scores = self._slots.take(places + self._score_starts)
-        matches = self._windows[places + self._history_starts]
+        matches = self._past_windows[places + self._past_starts]
         matches -= matches @ self._mean
 
         # Slots without a beat count for nothing, and matches that hold a blink or a clench for little.
         best = np.maximum.reduce(scores, -1, keepdims=self._many, initial=TINY)
-        weights = np.minimum(np.maximum(scores / best, _USELESS), _FULL) - _USELESS
+        weights = np.maximum(scores / best, _USELESS) - _USELESS
         power = (np.square(matches) @ self._mean)[..., 0]
         weights /= power + (_FLOOR * power[..., -1:] + _TINY)
         weights /= np.add.reduce(weights, -1, keepdims=self._many, initial=TINY)
-        return (weights[..., None, :] @ matches)[..., 0, :], np.log1p(best * ((1 - MEMORY) / HOP))
+        weights = weights[..., None, :]
+
+        key_echo = (weights @ self._key_windows[places + self._key_starts])[..., 0, :]
+        self._settling_key += _KEY_ECHO_SHARE * (key_echo - self._settling_key)
+        return (weights @ matches)[..., 0, :], 0.6 * np.log1p(best * ((1 - MEMORY) / HOP))
+
+    def remember(self, signal_and_echo: Floats) -> None:
+        """Takes (..., 2, HOP): the hop that ended a lookahead ago, and its echo."""
+        slide(self._past, _BLEND @ signal_and_echo)
 
 
 class _LagScorer:
-    """Correlates each key with its past at every lag, as matrix products over hop-sized blocks."""
+    """Correlates each key with a view of its past at every lag, as matrix products over hop-sized blocks."""
 
-    def __init__(self, streams: tuple[int, ...]) -> None:
+    def __init__(self, past: Floats) -> None:
+        streams = past.shape[:-1]
         self.scores = np.zeros((*streams, LAGS // HOP, HOP), np.float32)
-        keys = np.zeros((*streams, SHORTEST_LAG + LAGS + HOP), np.float32)
-        self._older, self._newer, self._newest = keys[..., :-HOP], keys[..., HOP:], keys[..., -HOP:]
         # A lag lays the key across two blocks: its start on one, and its end on the next.
-        blocks = keys[..., : LAGS + HOP].reshape(*streams, -1, HOP)
+        blocks = past.reshape(*streams, -1, HOP)
         self._block, self._next_block = blocks[..., :-1, :], blocks[..., 1:, :]
         padded = np.zeros((*streams, 3 * HOP), np.float32)
         self._key = padded[..., HOP : 2 * HOP]
         self._shifted = sliding_window_view(padded, 2 * HOP, axis=-1)[..., HOP:0:-1, :]
 
     def __call__(self, key: Floats) -> None:
-        self._older[...] = self._newer
-        self._newest[...] = self._key[...] = key
+        self._key[...] = key
         shifted = self._shifted.copy().swapaxes(-1, -2)
         self.scores *= _MEMORY
         self.scores += self._block @ shifted[..., :HOP, :]

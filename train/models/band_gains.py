@@ -9,7 +9,7 @@ from edge_runtime.chain.bands import BANDS, FEATURES
 from edge_runtime.chain.denoising import ANSWERS
 from train.models.causal import CausalConv1d
 
-DILATIONS = (1, 2, 4, 8, 16, 32, 3, 1)  # together they reach four seconds back
+DILATIONS = (1, 2, 4, 8, 16, 32, 64, 1)  # together they reach eight seconds back
 ENDS = 64  # channels of the first and the last hidden layer
 
 

@@ -22,8 +22,10 @@ from train.muon import Muon
 from train.recipe import Batch, Predict, Recipe, Span
 
 LENGTH = 20 * RATE  # long enough for the echo to gather beats, and then to use them
+START_LENGTH = 3 * RATE  # a signal's first seconds, and short epochs, have no past to draw on
+START_SHARE = 0.08  # of the batches
 STREAMS = 32  # mixed and split into bands together
-ONLY_REAL_SHARE = 0.6  # with extras in every mixture, the model doubts even plain EEG
+ONLY_REAL_SHARE = 0.5  # with extras in every mixture, the model doubts even plain EEG
 SHORT_DELAY_SHARE = 0.12
 ANSWER_LIMIT = 7  # a sigmoid gains nothing beyond this, and int8 would pay for the range
 
@@ -37,7 +39,7 @@ class Denoiser(Recipe):
         "width": 48,
         "hidden": 48,
         "batch": 12,
-        "reuse": 5,  # the front end costs more than the network, so each mixture is learned from this often
+        "reuse": 7,  # the front end costs more than the network, so each mixture is learned from this often
     }
     search_space: ClassVar[Mapping[str, Span]] = {
         "learning_rate": Span(5e-4, 3e-2, "log"),
@@ -64,19 +66,23 @@ class Denoiser(Recipe):
         return FEATURES, FRAMES
 
     def batches(self, corpus: Corpus, split: str, rng: np.random.Generator) -> Iterator[Batch]:
-        plain, varied = Mixer(corpus, split, rng, varied=False), Mixer(corpus, split, rng)
-        real = Mixer(corpus, split, rng, extras=False)
+        plain = Mixer(corpus, split, rng, varied=False)
         while split != "train":
             mixtures = plain.draw(STREAMS, LENGTH)
             yield stack_streams(
                 zip(*through_front_end(mixtures.noisy, mixtures.clean, MAX_LOOKAHEAD), strict=True)
             )
+        streams, starts = (self._training_batches(corpus, rng, length) for length in (LENGTH, START_LENGTH))
+        while True:
+            yield next(starts if rng.random() < START_SHARE else streams)
 
-        size = round(self.settings["batch"])
+    def _training_batches(self, corpus: Corpus, rng: np.random.Generator, length: int) -> Iterator[Batch]:
+        real, varied = Mixer(corpus, "train", rng, extras=False), Mixer(corpus, "train", rng)
+        size = round(self.settings["batch"] * LENGTH / length)
         recent: deque[Batch] = deque(maxlen=24 * STREAMS)
         while True:
             only_real = rng.random() < ONLY_REAL_SHARE
-            mixtures = (real if only_real else varied).draw(STREAMS, LENGTH)
+            mixtures = (real if only_real else varied).draw(STREAMS, length)
             pairs = zip(mixtures.noisy, mixtures.clean, strict=True)
             noisy = mixtures.noisy if only_real else np.stack([_as_worn(rng, *pair) for pair in pairs])
             short = rng.random() < SHORT_DELAY_SHARE
@@ -97,12 +103,10 @@ class Denoiser(Recipe):
         power = clean.square().mean(dim=1)
         # Relative RMS error; the floor keeps already clean streams from taking all the attention.
         whole = (error.mean(dim=1) / power + 0.001).sqrt()
-        # Second by second, a calm stretch between artifacts counts too. The first two lack a past.
+        # Second by second, a calm stretch between artifacts counts too.
         seconds = (error.reshape(len(error), -1, RATE).mean(dim=2) / power[:, None] + 0.003).sqrt()
         excess = (answers.abs() - ANSWER_LIMIT).relu().square().mean()
-        loss: Tensor = (
-            0.88 * whole.mean() + 0.12 * seconds.mean() + 0.12 * seconds[:, :2].mean() + 0.01 * excess
-        )
+        loss: Tensor = 0.88 * whole.mean() + 0.12 * seconds.mean() + 0.01 * excess
         return loss
 
     def score(self, predict: Predict, batch: Batch) -> float:
