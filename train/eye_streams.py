@@ -48,7 +48,7 @@ def _fill(
     spliced, at = rng.random() < SPLICED_SHARE, 0
     while at < READINGS:
         stretch = wearer[state][rng.integers(len(wearer[state]))]
-        size = min(len(stretch), rng.integers(*SPLICE_READINGS) if spliced else READINGS, READINGS - at)
+        size = min(len(stretch), int(rng.integers(*SPLICE_READINGS)) if spliced else READINGS, READINGS - at)
         start = rng.integers(len(stretch) - size + 1)
         readings[at : at + size] = stretch[start : start + size]
         closed[at : at + size] = state

@@ -52,9 +52,8 @@ class Eyes(Recipe):
             features, closed = draw_moments(corpus, split, rng, BATCHES_PER_DRAW * BATCH)
             if split == "train":
                 features += self.settings["noise"] * rng.standard_normal(features.shape, np.float32)
-            yield from zip(
-                *(torch.from_numpy(x).float().split(BATCH) for x in (features, closed)), strict=True
-            )
+            inputs, truth = torch.from_numpy(features), torch.from_numpy(closed).float()
+            yield from zip(torch.split(inputs, BATCH), torch.split(truth, BATCH), strict=True)
 
     def loss(self, network: nn.Module, batch: Batch) -> Tensor:
         return nn.functional.binary_cross_entropy_with_logits(network(batch[0]).flatten().float(), batch[1])
