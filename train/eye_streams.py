@@ -58,12 +58,15 @@ def _fill(
 
 
 def _other_wearer(rng: np.random.Generator, rhythms: Floats) -> Floats:
-    """Faster or slower rhythms, through another amplifier."""
+    """Faster or slower rhythms, through another amplifier, and now and then under steady noise or muscle."""
     count, places = len(rhythms), np.arange(RHYTHMS)
     moved = np.interp(FREQUENCIES * rng.uniform(0.9, 1.1, (count, 1)), FREQUENCIES, places)
     rhythms = rhythms @ np.maximum(0, 1 - np.abs(places[:, None] - moved[:, None]))
     octaves = np.log2(FREQUENCIES / 10)
-    return np.asarray(rhythms + rng.normal(0, 0.05, (count, 1, 2)) @ np.stack([octaves, octaves**2 / 3]))
+    rhythms = rhythms + rng.normal(0, 0.05, (count, 1, 2)) @ np.stack([octaves, octaves**2 / 3])
+    level = np.median(rhythms[:, :3], axis=(1, 2), keepdims=True) + rng.uniform(-3, 0.3, (count, 1, 1))
+    noise = level + rng.uniform(0, 1, (count, 1, 1)) * octaves + rng.normal(0, 0.3, rhythms.shape)
+    return np.asarray(0.5 * np.logaddexp(2 * rhythms, 2 * noise))
 
 
 @lru_cache(maxsize=2)

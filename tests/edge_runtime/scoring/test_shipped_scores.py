@@ -1,7 +1,9 @@
 """The shipped models stay above their floors on people they have never seen."""
 
+import numpy as np
 import pytest
 
+from edge_runtime import clean
 from edge_runtime.report.targets import BENCH_CC, EYE_ACCURACY
 from edge_runtime.scoring.bench import score_bench
 from edge_runtime.scoring.candidate import Candidate
@@ -18,3 +20,10 @@ def test_bench_floor(data_dir, condition):
 def test_eye_state_floor(data_dir, site):
     floor, _ = EYE_ACCURACY[site]
     assert score_eye_state(data_dir, "test", Candidate(), only=[site])[site].balanced_accuracy >= floor
+
+
+def test_alpha_under_a_noisy_background_reads_as_closed_eyes(data_dir):
+    samples = np.loadtxt(data_dir / "files" / "openbci-gui-v6.txt", delimiter=",", skiprows=5, usecols=7)
+    closed = clean(samples, 250).eyes_closed > 0.5
+    assert closed[28 * 250 : 76 * 250].mean() > 0.65
+    assert closed[: 20 * 250].mean() < 0.2
