@@ -61,6 +61,16 @@ def wander(rng: np.random.Generator, length: int, seconds: float) -> Floats:
     return np.asarray(np.interp(knots, np.arange(count), rng.standard_normal(count)))
 
 
+def swell(rng: np.random.Generator, samples: Floats, depth: float, seconds: float) -> Floats:
+    """Louder and softer in turn."""
+    return np.asarray(samples * np.exp(depth * wander(rng, len(samples), seconds)))
+
+
+def skew(rng: np.random.Generator, samples: Floats, spread: float) -> Floats:
+    """A little of its own slope makes each wave lean one way."""
+    return unit_rms(samples) + unit_rms(np.gradient(samples)) * rng.normal(0, spread)
+
+
 def ac_couple(samples: Floats, hz: float) -> Floats:
     """An amplifier's high-pass, which gives a blink its undershoot."""
     return np.asarray(signal.lfilter([1, -1], [1, -np.exp(-2 * np.pi * hz / RATE)], samples - samples[0]))

@@ -64,6 +64,8 @@ class Mixer:
         # Seizures and headset EEG are what a model most easily harms, so most clean examples are those.
         seizure_share, calm_share = (0.04, 0.17) if kinds else (0.33, 0.55)
         clean = self._eeg(length, seizure_share, calm_share)
+        if self._sometimes(0.25):  # two heads make a third, which cannot have been learned by heart
+            clean = unit_rms(clean + self._eeg(length, 0, calm_share) * self._rng.uniform(0.3, 1))
         noisy = clean
         if kinds:
             parts = [self.artifact(kind, length) * log_uniform(self._rng, 0.6, 1.6) for kind in kinds]
@@ -91,12 +93,21 @@ class Mixer:
             eeg = eeg[::-1]
         if self._sometimes(0.5):
             eeg = augment.recolour(self._rng, eeg, spread_db=2.5)
-        eeg = unit_rms(eeg)
-        if self._extra(0.3):  # most clean recordings were low-passed; a headset's are not
-            hz = augment.frequencies(length)
-            gains = hz ** -self._rng.uniform(0.2, 0.9) / (1 + (3 / hz) ** 4)
-            eeg = eeg + augment.coloured_noise(self._rng, gains, length) * log_uniform(self._rng, 0.1, 0.7)
-        return unit_rms(eeg)
+        return self._livelier(unit_rms(eeg))
+
+    def _livelier(self, eeg: Floats) -> Floats:
+        """Add what healthy EEG can hold and the recordings lack, lest it be taken for an artifact."""
+        rng, length = self._rng, len(eeg)
+        if self._extra(0.3):
+            eeg = unit_rms(eeg + synthetic.background(rng, length) * log_uniform(rng, 0.1, 0.7))
+        if self._sometimes(0.25):
+            eeg = unit_rms(eeg + synthetic.muscle_tone(rng, length) * log_uniform(rng, 0.1, 0.45))
+        if self._extra(0.16):
+            eeg = unit_rms(eeg + synthetic.rhythm(rng, length) * log_uniform(rng, 0.3, 2))
+        if self._extra(0.2):  # with open eyes, and on the forehead, slow waves outweigh alpha
+            slope = np.clip(augment.frequencies(length), 1.5, 15) ** -rng.uniform(0.2, 0.9)
+            eeg = unit_rms(augment.shape_spectrum(eeg, slope))
+        return eeg
 
     def _eog(self, length: int) -> Floats:
         if self._extra(0.4):
@@ -114,9 +125,19 @@ class Mixer:
                 eog = eog + unit_rms(self._recorded("eog", length, speeds)) * self._rng.normal(0, 0.4)
             if self._sometimes(0.3):
                 eog = augment.without_slow(eog, log_uniform(self._rng, 0.1, 0.6))
-        return augment.ac_couple(eog, log_uniform(self._rng, 0.1, 2.5)) if self._extra(0.45) else eog
+        if self._extra(0.45):
+            eog = augment.ac_couple(eog, log_uniform(self._rng, 0.1, 2.5))
+        if self._sometimes(0.5):
+            eog = augment.swell(self._rng, eog, depth=0.4, seconds=log_uniform(self._rng, 1, 6))
+        return augment.skew(self._rng, eog, spread=0.2) if self._sometimes(0.5) else eog
 
     def _emg(self, length: int) -> Floats:
+        emg = self._one_muscle(length)
+        if self._sometimes(0.3):
+            emg = unit_rms(emg) + unit_rms(self._one_muscle(length)) * log_uniform(self._rng, 0.2, 1)
+        return emg[::-1] if self._sometimes(0.5) else emg
+
+    def _one_muscle(self, length: int) -> Floats:
         if self._extra(0.25):
             return synthetic.muscle(self._rng, length)
         emg = self._recorded("emg", length, speeds=(0.7, 1.2))
@@ -125,15 +146,13 @@ class Mixer:
         if self._sometimes(0.85):
             emg = augment.recolour(self._rng, emg, spread_db=4)
         if self._sometimes(0.3):
-            emg = emg * np.exp(augment.wander(self._rng, length, log_uniform(self._rng, 0.5, 4)))
+            emg = augment.swell(self._rng, emg, depth=1, seconds=log_uniform(self._rng, 0.5, 4))
         return emg
 
     def _ecg(self, length: int) -> Floats:
         ecg = self._recorded("ecg", length, speeds=(0.75, 1.3))
         if self._sometimes(0.7):  # another lead or another heart: the same beats in another shape
-            ecg = augment.recolour(self._rng, ecg, spread_db=3.5)
-            slope = np.gradient(ecg)
-            ecg = unit_rms(ecg) + unit_rms(slope) * self._rng.normal(0, 0.4)
+            ecg = augment.skew(self._rng, augment.recolour(self._rng, ecg, spread_db=3.5), spread=0.4)
         return ecg
 
     def _motion(self, length: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Simulated artifacts, for the shapes that the recordings lack."""
+"""Simulated artifacts and EEG, for the shapes that the recordings lack."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,31 @@ from scipy import ndimage
 
 from edge_runtime.arrays import Floats
 from edge_runtime.chain.timing import RATE
-from train.augment import ac_couple, coloured_noise, frequencies, log_uniform, wander
+from train.augment import ac_couple, coloured_noise, frequencies, log_uniform, swell, unit_rms, wander
+
+
+def background(rng: np.random.Generator, length: int) -> Floats:
+    """EEG without rhythms. Most clean recordings were low-passed; a headset's are not."""
+    hz = frequencies(length)
+    return coloured_noise(rng, hz ** -rng.uniform(0.2, 0.9) / (1 + (3 / hz) ** 4), length)
+
+
+def rhythm(rng: np.random.Generator, length: int) -> Floats:
+    """Anything from theta to gamma, steady or in bursts; or the pure tone that a flickering light evokes."""
+    if rng.random() < 0.3:
+        return unit_rms(_tone(rng, rng.uniform(6, 42), length))
+    centre = rng.uniform(4, 32)
+    gains = np.exp(-0.5 * ((frequencies(length) / centre - 1) / log_uniform(rng, 0.03, 0.15)) ** 2)
+    waves = coloured_noise(rng, gains, length)
+    return unit_rms(swell(rng, waves, log_uniform(rng, 0.1, 1.3), log_uniform(rng, 0.3, 3)))
+
+
+def muscle_tone(rng: np.random.Generator, length: int) -> Floats:
+    """The faint, steady hiss of a scalp at rest. It cannot be told from fast EEG, and so counts as EEG."""
+    hz = frequencies(length)
+    passed = 1 / (1 + (10 / hz) ** 2) / np.sqrt(1 + (hz / rng.uniform(50, 130)) ** 8)
+    hiss = coloured_noise(rng, passed * hz ** rng.uniform(-0.3, 0.7), length)
+    return unit_rms(swell(rng, hiss, rng.uniform(0, 0.25), log_uniform(rng, 0.5, 5)))
 
 
 def blink_shape(rng: np.random.Generator) -> Floats:
@@ -73,7 +97,7 @@ def drift(rng: np.random.Generator, length: int) -> Floats:
 
 def interference(rng: np.random.Generator, length: int) -> Floats:
     """A steady tone from nearby electronics. It is as fast as muscle, but leaves the beta band alone."""
-    return np.sin(2 * np.pi * rng.uniform(62, 124) * np.arange(length) / RATE + rng.uniform(0, 2 * np.pi))
+    return _tone(rng, rng.uniform(62, 124), length)
 
 
 def mains(rng: np.random.Generator, length: int) -> Floats:
@@ -81,6 +105,10 @@ def mains(rng: np.random.Generator, length: int) -> Floats:
     phase = 2 * np.pi * hz * np.arange(length) / RATE + rng.uniform(0, 2 * np.pi)
     hum = np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi))
     return np.asarray(hum * (1 + rng.uniform(0, 0.3) * wander(rng, length, 3.0)))
+
+
+def _tone(rng: np.random.Generator, hz: float, length: int) -> Floats:
+    return np.sin(2 * np.pi * hz * np.arange(length) / RATE + rng.uniform(0, 2 * np.pi))
 
 
 def _stretch(shape: Floats, size: int) -> Floats:

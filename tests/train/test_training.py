@@ -9,6 +9,7 @@ from edge_runtime.chain.denoising import BandDenoiser
 from edge_runtime.chain.timing import HOP, RATE
 from firmware_bridge.simulation import simulate
 from tests.train.methods.small import simulated_data, validate_briefly
+from train import synthetic
 from train.command import main
 from train.corpus import Corpus
 from train.mixer import Mixer
@@ -64,6 +65,16 @@ def test_mixtures_are_fresh_and_seeded(data):
     left_clean = [row for row, kinds in enumerate(first.kinds) if not kinds]
     assert left_clean
     np.testing.assert_array_equal(first.noisy[left_clean], first.clean[left_clean])
+
+
+def test_what_is_added_to_the_eeg_lies_in_the_bands_that_it_stands_for():
+    rng, hz = np.random.default_rng(0), np.fft.rfftfreq(20 * RATE, 1 / RATE)
+    for make, low, high in ((synthetic.rhythm, 2, 45), (synthetic.muscle_tone, 8, 128)):
+        for _ in range(30):
+            samples = make(rng, 20 * RATE)
+            power = np.abs(np.fft.rfft(samples)) ** 2
+            assert samples.std() == pytest.approx(1)
+            assert power[(low <= hz) & (hz <= high)].sum() > 0.9 * power.sum()
 
 
 @pytest.mark.parametrize("lookahead", [9, 64])
