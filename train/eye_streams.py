@@ -15,9 +15,9 @@ from edge_runtime.formats.manifest import EYE_STATES
 from train.corpus import Corpus
 
 SETTLING_SECONDS = 1.5  # people follow a cue late
-STREAMS, READINGS = 256, 240
+STREAMS, READINGS = 256, 100
 SPLICED_SHARE = 0.4  # most recordings hold one state only, and most wearers will not
-SPLICE_READINGS = (10, 150)
+SPLICE_READINGS = (10, 50)
 FRESH_READINGS, FRESH_WEIGHT = 6, 3  # after a change: drawn more often, so that changes are followed soon
 
 Wearer = tuple[list[Floats], list[Floats]]  # one channel of one person: its open and its closed stretches
@@ -31,7 +31,7 @@ def draw_moments(corpus: Corpus, split: str, rng: np.random.Generator, count: in
     for row, wearer in enumerate(rng.choice(len(wearers), STREAMS, p=shares)):
         _fill(rng, wearers[wearer], row % 2, readings[row], closed[row], weights[row])
     if split == "train":
-        readings[...] = _other_wearer(rng, _towards_one_another(rng, readings))
+        readings[...] = _other_wearer(rng, readings)
     history = RhythmHistory((STREAMS,))
     features = np.array([history(now) for now in readings.swapaxes(0, 1)])
     chances = (
@@ -55,17 +55,6 @@ def _fill(
         age = np.arange(1, size)
         weights[at + age] = np.where((age <= FRESH_READINGS) & (at > 0), FRESH_WEIGHT, 1)
         at, state = at + size if spliced else READINGS, 1 - state
-
-
-def _towards_one_another(rng: np.random.Generator, rhythms: Floats) -> Floats:
-    """Shift each stream's spectrum part of the way to another's: many people, made of a few.
-
-    Even rows begin with open eyes and odd rows with closed, and each is paired with one of its own kind.
-    """
-    spectra = rhythms[:, :3].mean(axis=1, keepdims=True)
-    spectra -= spectra.mean(axis=2, keepdims=True)
-    others = np.roll(spectra, 2, axis=0)
-    return np.asarray(rhythms + rng.uniform(0, 0.9, (len(rhythms), 1, 1)) * (others - spectra))
 
 
 def _other_wearer(rng: np.random.Generator, rhythms: Floats) -> Floats:
