@@ -69,6 +69,14 @@ def test_artifacts_go_and_eeg_stays(rate):
     assert correlation(clean(signal.clean, rate).clean, signal.clean, rate) > 0.98
 
 
+@pytest.mark.parametrize("hz", [6, 10, 15, 20, 30])
+def test_a_steady_rhythm_stronger_than_the_other_eeg_stays(hz):
+    eeg = simulate(30, 256).clean
+    rhythm = 2 * eeg.std() * np.sin(2 * np.pi * hz * np.arange(len(eeg)) / 256)
+    kept = clean(eeg + rhythm, 256).clean @ rhythm / ((eeg + rhythm) @ rhythm)
+    assert 0.89 < kept < 1.12  # 1 dB
+
+
 @pytest.mark.parametrize("rate", [125, 256, 512])
 def test_the_shortest_delay_still_cleans(rate):
     signal = simulate(30, rate)
