@@ -79,7 +79,7 @@ class Cleaner:
             return join_blocks([])
 
         size = len(raw)
-        whole = np.count_nonzero(np.isfinite(raw)) == size
+        whole = int(np.count_nonzero(np.isfinite(raw))) == size
         samples = raw if whole else np.where(np.isfinite(raw), raw, np.nan)
         block = Block(raw, np.empty(size), np.empty(size), np.zeros(size, bool), OK.repeat(size))
         rows = 0

@@ -29,8 +29,9 @@ class BandDenoiser:
         # Each frame fades from the weights before it to its own, so that no step enters the signal.
         self._weights = np.zeros((FRAMES + 1, ANSWERS), np.float32)  # the last frame's, then this hop's
         self._keep, self._subtract, self._offset = np.split(self._weights[1:], [BANDS, 2 * BANDS], axis=1)
-        pairs = sliding_window_view(self._weights, 2, axis=0).swapaxes(1, 2)
-        self._band_pairs, self._offset_pairs = pairs[..., :-1], pairs[..., -1:]
+        self._pairs = sliding_window_view(self._weights, 2, axis=0).swapaxes(1, 2)
+        self._parts = np.ones((FRAMES, ANSWERS, FRAME), np.float32)  # the bands, and ones for the offset
+        self._bands = self._parts[:, :-1].reshape(FRAMES, 2, BANDS, FRAME)
         self._fade = np.tile([1 - FADE, FADE], (FRAMES, 1, 1))
         self._half = np.full((FRAMES, ANSWERS), 0.5, np.float32)
 
@@ -44,6 +45,7 @@ class BandDenoiser:
         self._weights[0] = self._weights[-1]
         self._keep[...], self._subtract[...] = band_weights(half + half * np.tanh(half * answers))
         self._offset[...] = answers[:, -1:] * (OFFSET_UNIT * level)
-        versions: Floats = self._band_pairs @ bands.reshape(FRAMES, -1, FRAME) + self._offset_pairs
+        self._bands[...] = bands
+        versions: Floats = self._pairs @ self._parts
         versions *= self._fade
         return (versions[:, 0] + versions[:, 1]).ravel()

@@ -6,12 +6,12 @@ an average of earlier beats. Whether there is any heartbeat to subtract is for t
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge_runtime.arrays import Floats
+from edge_runtime.chain.last_axis import along_last_axis
 from edge_runtime.chain.timing import HOP, MAX_LOOKAHEAD
 from edge_runtime.chain.windows import slide
 
@@ -20,12 +20,11 @@ SLOT = 4 * HOP
 LAGS = SLOTS * SLOT
 ECHO_SHARE, KEY_ECHO_SHARE = 0.55, 0.7  # of what is remembered
 MEMORY = 0.82  # of a match's score, per hop: a beat stays aligned until its T wave has passed
+FLOOR = 1e-3  # of the newest match's power, so that a silent match does not outweigh all others
 TINY = 1e-30
 
 # NumPy is quicker with constants that are arrays already.
-_MEMORY, _KEY_ECHO_SHARE, _USELESS, _FLOOR, _TINY = (
-    np.array(x, np.float32) for x in (MEMORY, KEY_ECHO_SHARE, 0.3, 1e-3, TINY)
-)
+_MEMORY, _KEY_ECHO_SHARE, _USELESS = (np.array(x, np.float32) for x in (MEMORY, KEY_ECHO_SHARE, 0.3))
 _BLEND = np.array([1 - ECHO_SHARE, ECHO_SHARE], np.float32)
 
 
@@ -38,7 +37,7 @@ class EchoFinder:
         self._settling_key = self._keys[..., -MAX_LOOKAHEAD - HOP : -MAX_LOOKAHEAD]
         self._past_windows = sliding_window_view(self._past.ravel(), window)
         self._key_windows = sliding_window_view(self._keys.ravel(), HOP)
-        self._mean = np.full((window, 1), 1 / window, np.float32)
+        self._mean = np.full(window, 1 / window, np.float32)
         self._scorer = _LagScorer(self._keys[..., MAX_LOOKAHEAD : MAX_LOOKAHEAD + LAGS + HOP])
         self._slots = self._scorer.scores.reshape(*streams, SLOTS, SLOT)
         # Where each slot begins in the scores, the past and the keys, with all streams laid end to end.
@@ -47,33 +46,33 @@ class EchoFinder:
             stream * length + np.arange(SLOTS) * SLOT
             for length in (LAGS, self._past.shape[-1], self._keys.shape[-1])
         )
-        self._many: Any = bool(streams)  # one stream's maxima and sums are plain numbers
+        self._do = along_last_axis(streams)
 
     def __call__(self, key: Floats) -> tuple[Floats, Floats]:
         """The echo of the newest window, and how well it fits. `key` is its last hop, filtered and level."""
+        do = self._do
         key = key * key * key  # cubed, a heartbeat's spike outweighs the rhythms around it
         slide(self._keys, key)
         self._scorer(key)
         places = self._slots.argmax(-1)
         scores = self._slots.take(places + self._score_starts)
         matches = self._past_windows[places + self._past_starts]
-        matches -= matches @ self._mean
+        matches -= do.times(matches, self._mean)[..., None]
 
         # Slots without a beat count for nothing, and matches that hold a blink or a clench for little.
-        best = np.maximum.reduce(scores, -1, keepdims=self._many, initial=TINY)
+        best = do.largest(scores, TINY)
         weights = np.maximum(scores / best, _USELESS) - _USELESS
-        power = (np.square(matches) @ self._mean)[..., 0]
-        weights /= power + (_FLOOR * power[..., -1:] + _TINY)
-        weights /= np.add.reduce(weights, -1, keepdims=self._many, initial=TINY)
-        weights = weights[..., None, :]
+        power = do.times(np.square(matches), self._mean)
+        weights /= power + (FLOOR * do.last(power) + TINY)
+        weights /= do.total(weights) + TINY
 
-        key_echo = (weights @ self._key_windows[places + self._key_starts])[..., 0, :]
+        key_echo = do.weigh(weights, self._key_windows[places + self._key_starts])
         self._settling_key += _KEY_ECHO_SHARE * (key_echo - self._settling_key)
-        return (weights @ matches)[..., 0, :], 0.6 * np.log1p(best * ((1 - MEMORY) / HOP))
+        return do.weigh(weights, matches), 0.6 * np.log1p(best * ((1 - MEMORY) / HOP))
 
     def remember(self, signal_and_echo: Floats) -> None:
         """Takes (..., 2, HOP): the hop that ended a lookahead ago, and its echo."""
-        slide(self._past, _BLEND @ signal_and_echo)
+        slide(self._past, self._do.times(_BLEND, signal_and_echo))
 
 
 class _LagScorer:
@@ -85,13 +84,16 @@ class _LagScorer:
         # A lag lays the key across two blocks: its start on one, and its end on the next.
         blocks = past.reshape(*streams, -1, HOP)
         self._block, self._next_block = blocks[..., :-1, :], blocks[..., 1:, :]
-        padded = np.zeros((*streams, 3 * HOP), np.float32)
-        self._key = padded[..., HOP : 2 * HOP]
-        self._shifted = sliding_window_view(padded, 2 * HOP, axis=-1)[..., HOP:0:-1, :]
+        backwards = np.zeros((*streams, 3 * HOP - 1), np.float32)
+        self._key = backwards[..., HOP : 2 * HOP][..., ::-1]
+        self._shifted = sliding_window_view(backwards, HOP, axis=-1)[..., ::-1, :]
+        self._matrix = np.empty(self._shifted.shape, np.float32)
+        self._start, self._end = np.split(self._matrix, 2, axis=-2)
+        self._times = along_last_axis(streams).times
 
     def __call__(self, key: Floats) -> None:
         self._key[...] = key
-        shifted = self._shifted.copy().swapaxes(-1, -2)
+        self._matrix[...] = self._shifted
         self.scores *= _MEMORY
-        self.scores += self._block @ shifted[..., :HOP, :]
-        self.scores += self._next_block @ shifted[..., HOP:, :]
+        self.scores += self._times(self._block, self._start)
+        self.scores += self._times(self._next_block, self._end)
