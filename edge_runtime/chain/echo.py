@@ -84,6 +84,7 @@ class _LagScorer:
         # A lag lays the key across two blocks: its start on one, and its end on the next.
         blocks = past.reshape(*streams, -1, HOP)
         self._block, self._next_block = blocks[..., :-1, :], blocks[..., 1:, :]
+        # Held backwards, the key's shifted copies are rows that NumPy copies and multiplies quickly.
         backwards = np.zeros((*streams, 3 * HOP - 1), np.float32)
         self._key = backwards[..., HOP : 2 * HOP][..., ::-1]
         self._shifted = sliding_window_view(backwards, HOP, axis=-1)[..., ::-1, :]
