@@ -31,7 +31,7 @@ class BandDenoiser:
         self._keep, self._subtract, self._offset = np.split(self._weights[1:], [BANDS, 2 * BANDS], axis=1)
         self._pairs = sliding_window_view(self._weights, 2, axis=0).swapaxes(1, 2)
         self._parts = np.ones((FRAMES, ANSWERS, FRAME), np.float32)  # the bands, and ones for the offset
-        self._bands = self._parts[:, :-1].reshape(FRAMES, 2, BANDS, FRAME)
+        self._bands = self._parts[:, :-1].reshape(FRAMES, 2, BANDS, FRAME)  # a view, filled each hop
         self._fade = np.tile([1 - FADE, FADE], (FRAMES, 1, 1))
         self._half = np.full((FRAMES, ANSWERS), 0.5, np.float32)
 

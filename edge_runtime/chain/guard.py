@@ -47,7 +47,8 @@ class Guard:
         calm = largest <= JUMP * self._usual_step and not self._held  # False for NaN too
         reach = largest * len(samples)
         clear = calm and self._low < newest - reach and newest + reach < self._high
-        if clear and len(samples) - int(np.count_nonzero(steps)) < PLATEAU_SECONDS * self._rate:
+        repeats = len(samples) - int(np.count_nonzero(steps))  # NumPy's own integers are slow to compare
+        if clear and repeats < PLATEAU_SECONDS * self._rate:
             self._usual_step += 0.1 * (largest - self._usual_step)
             self._last, self._unchanged = newest, 0
             bridged = samples - self._offset

@@ -98,6 +98,14 @@ def test_training_sees_what_the_runtime_does(lookahead):
     np.testing.assert_allclose(live, apply_answers(answers, bands, level)[0], atol=1e-4)
 
 
+def test_streams_that_are_split_together_do_not_sway_one_another():
+    noisy = simulate(36, RATE).noisy.reshape(3, -1) * [[1], [-0.01], [100]]
+    together = through_front_end(noisy, noisy, 64)
+    for row, alone in enumerate(noisy[:, None]):
+        for joint, single in zip(together, through_front_end(alone, alone, 64), strict=True):
+            np.testing.assert_allclose(joint[row], single[0], atol=1e-3)
+
+
 def test_the_fast_form_of_training_is_the_same_network():
     network, features = (
         Denoiser({"width": 4, "hidden": 4}).build(),
