@@ -11,7 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge_runtime.arrays import Floats
+from edge_runtime.chain.beat_key import BEAT_WEIGHTS, PLACES, REACH, BeatKey
 from edge_runtime.chain.echo import TINY, EchoFinder
+from edge_runtime.chain.last_axis import along_last_axis
 from edge_runtime.chain.timing import HOP, MAX_LOOKAHEAD
 from edge_runtime.chain.wavelets import band, smoothers, split_bands
 from edge_runtime.chain.windows import slide
@@ -23,14 +25,14 @@ SPAN = WINDOW + HOP - FRAME  # the windows of all frames of a hop
 EDGES_HZ = (0.6, 1.2, 2.3, 4, 6.5, 9, 13, 18, 26, 38, 60)
 BANDS = len(EDGES_HZ) + 1
 AHEAD_HZ = ((6, 16), (16, 36), (36, 90))  # watched at the far end of the lookahead too
-KEY_HZ = (11, 36)  # above blinks and alpha, below most muscle: sets the level, and shows a heartbeat
+LEVEL_HZ = (11, 36)  # above blinks and alpha, below most muscle
+KEY_BANDS = slice(-1 - len(BEAT_WEIGHTS), -1)  # 4 to 60 Hz
 
 LOUDNESSES = BANDS + len(AHEAD_HZ)
 SHAPES = BANDS + 14
 CONTEXT = 2 * BANDS + 3
 FEATURES = 2 * (LOUDNESSES + SHAPES) + CONTEXT
 LEVEL_HOPS = 32  # how long the level and the other averages remember
-RECENT_PACE = 0.08  # of the quicker level that evens out the key
 FEATURE_LIMIT = 7
 
 # At this size NumPy's overhead is all that counts: a product is several times quicker than a sum, a view made
@@ -46,17 +48,17 @@ class BandSplitter:
     """`streams` is the shape before the samples' axis: () for a live run, (count,) in training."""
 
     def __init__(self, lookahead: int, streams: tuple[int, ...] = ()) -> None:
-        self._to_shapes, self._to_waves, self._to_key = _filters()
-        self._echo = EchoFinder(streams, SPAN)
+        self._to_shapes, self._to_waves, self._to_level = _filters()
+        self._key, self._echo = BeatKey(streams), EchoFinder(streams, SPAN)
         spans = np.zeros((*streams, 2, SPAN), np.float32)
         unseen = MAX_LOOKAHEAD - lookahead
         self._seen, self._unseen = np.split(spans[..., 0, :], [SPAN - unseen], axis=-1)
         self._echo_span, self._due = spans[..., 1, :], spans[..., -MAX_LOOKAHEAD - HOP : -MAX_LOOKAHEAD]
         self._windows = sliding_window_view(spans, WINDOW, axis=-1)[..., ::FRAME, :].swapaxes(-2, -3)
 
-        self._hop_mean = np.full((HOP, 1) if streams else HOP, 1 / HOP, np.float32)
+        self._newest = self._seen[..., -REACH:]
+        self._energy = along_last_axis(streams).energy
         self._log_power: Any = 0.0
-        self._recent_power: Any = 0.0
         self._hops = 0
 
         # The features: each frame of signal and echo as it is now, then what a hop's frames share.
@@ -70,7 +72,10 @@ class BandSplitter:
             self._context[..., 0, :], [-3, -2, -1], -1
         )
         blindness[...] = unseen / HOP
-        self._latest = np.zeros_like(self._averages)
+        self._latest, self._key_loudness = (
+            np.zeros_like(self._averages),
+            self._averages[..., :BANDS][..., KEY_BANDS],
+        )
         self._waves_shape, self._flat = (*streams, FRAMES, 2, LOUDNESSES, FRAME), (*streams, -1)
 
     def restart(self) -> None:
@@ -85,13 +90,13 @@ class BandSplitter:
         """
         self._hops += 1
         pace = 1 / min(self._hops, LEVEL_HOPS)
-        key = self._advance(hop)
-        power = np.square(key).dot(self._hop_mean) + TINY
+        self._advance(hop)
+        power = self._energy(self._newest.dot(self._to_level)) / HOP + TINY
         self._log_power += pace * (np.log(power) - self._log_power)
-        self._recent_power += max(pace, RECENT_PACE) * (power - self._recent_power)
         level = np.exp(0.5 * self._log_power)
 
-        self._echo_span[...], self._fit[...] = self._echo(key * self._recent_power**-0.5)
+        key = self._key(self._newest, self._key_loudness, self._hops)
+        self._echo_span[...], self._fit[...] = self._echo(key)
         self._echo.remember(self._due)
         self._youth.fill(2 * pace**0.5)  # tells the network how little the averages know yet
         windows = self._windows.reshape(-1, WINDOW)
@@ -101,13 +106,10 @@ class BandSplitter:
         self._remember(energy, waves, pace)
         return self._features, waves[..., :BANDS, :], level
 
-    def _advance(self, hop: Floats) -> Floats:
-        """Append the hop to the signal's span, and return its key."""
+    def _advance(self, hop: Floats) -> None:
         slide(self._seen, hop)
         if self._unseen.size:  # a short delay hides part of the lookahead: assume that the signal stays put
             self._unseen[...] = hop[..., -3:].mean(axis=-1, keepdims=True)
-        key: Floats = self._seen[..., -len(self._to_key) :].dot(self._to_key)
-        return key
 
     def _describe(self, energy: Floats, shapes: Floats, level: Any) -> None:
         self._loudnesses[...] = np.sqrt(energy).reshape(-1, LOUDNESSES)
@@ -127,7 +129,7 @@ class BandSplitter:
 
 @cache
 def _filters() -> tuple[Floats, Floats, Floats]:
-    """The matrices from a window to its shapes and to its waves, and from the newest samples to a key."""
+    """The matrices from a window to its shapes and to its waves, and from the newest samples to LEVEL_HZ."""
     frame = np.arange(FRAME) + WINDOW - MAX_LOOKAHEAD - FRAME
     bands = split_bands(WINDOW, EDGES_HZ, frame)
     ahead = [band(WINDOW, low, high, frame + MAX_LOOKAHEAD - 4) for low, high in AHEAD_HZ]
@@ -135,5 +137,5 @@ def _filters() -> tuple[Floats, Floats, Floats]:
     spike = np.diff(smoothers(WINDOW, 40, frame[0] + 2 * np.arange(5) + FRAME), axis=1)
     shapes = np.hstack([bands.mean(axis=2), outline, spike])
     waves = np.hstack([bands.reshape(WINDOW, -1), *ahead])
-    key = band(3 * HOP, *KEY_HZ, np.arange(HOP) + 2 * HOP - 12)
-    return shapes.astype(np.float32), waves.astype(np.float32), key.astype(np.float32)
+    level = band(REACH, *LEVEL_HZ, PLACES)
+    return shapes.astype(np.float32), waves.astype(np.float32), level.astype(np.float32)

@@ -18,7 +18,7 @@ from edge_runtime.chain.windows import slide
 SLOTS = 16  # each half second of the past offers its best match
 SLOT = 4 * HOP
 LAGS = SLOTS * SLOT
-ECHO_SHARE, KEY_ECHO_SHARE = 0.55, 0.7  # of what is remembered
+ECHO_SHARE, KEY_ECHO_SHARE = 0.55, 0.8  # of what is remembered
 MEMORY = 0.82  # of a match's score, per hop: a beat stays aligned until its T wave has passed
 FLOOR = 1e-3  # of the newest match's power, so that a silent match does not outweigh all others
 TINY = 1e-30

@@ -14,12 +14,13 @@ from edge_runtime.arrays import Floats
 
 @dataclass(frozen=True)
 class Arithmetic:
-    """The last three give a number for one stream, and a column for many."""
+    """The last four give a number for one stream, and a column for many."""
 
     times: Callable[[Floats, Floats], Floats]  # a matrix product
     weigh: Callable[[Floats, Floats], Floats]  # each stream's weights times its own rows
     largest: Callable[[Floats, float], Any]  # and at least the given number
     total: Callable[[Floats], Any]
+    energy: Callable[[Floats], Any]  # the sum of squares
     last: Callable[[Floats], Any]
 
 
@@ -28,6 +29,7 @@ _ONE = Arithmetic(
     weigh=np.ndarray.dot,
     largest=lambda x, least: max(x.item(x.argmax()), least),
     total=lambda x: sum(x.tolist()),
+    energy=lambda x: float(x.dot(x)),
     last=lambda x: x.item(-1),
 )
 _MANY = Arithmetic(
@@ -35,6 +37,7 @@ _MANY = Arithmetic(
     weigh=lambda weights, rows: (weights[..., None, :] @ rows)[..., 0, :],
     largest=lambda x, least: x.max(-1, keepdims=True, initial=least),
     total=lambda x: x.sum(-1, keepdims=True),
+    energy=lambda x: np.square(x).sum(-1, keepdims=True),
     last=lambda x: x[..., -1:],
 )
 
