@@ -17,14 +17,17 @@ from edge_runtime.chain.windows import slide
 
 WINDOW = 192
 PLACES = WINDOW - MAX_LOOKAHEAD - HOP + np.arange(HOP)  # where in the window a peak is looked for
-SMOOTH_HZ = 8
+SMOOTH_HZ = 10
 FLANKS = (-44, -24, 24, 48)  # samples from a peak to its feet; the near ones suit blinks in quick succession
 PAUSE_SAMPLES = 46
-RETURN = 0.3  # of its rise that a pulse must have fallen again: a glance steps and stays
-FIRST_CONTRAST, KNOWN_CONTRAST = 14.0, 4.0  # times the background, before and after blinks are known
+# A pulse is only as high as the least of these shares of its height allows.
+RETURN = 0.43  # it has fallen again: a glance steps and stays
+SUMMIT = 0.1  # it is above both near feet: a ripple on a slope is not
+SLOW_SHARE, QUICK_SHARE = 0.55, 0.9  # it lies below 3 Hz or, in a flurry, below 5 Hz: alpha does not
+FIRST_CONTRAST, KNOWN_CONTRAST = 9.5, 4.0  # times the background, before and after blinks are known
 MOST_CONTRAST = 100  # a larger pulse is remembered as this large
 SHARE_OF_USUAL = 0.5
-LEARNING = 0.4  # per blink
+LEARNING = 0.33  # per blink
 FADING = 0.9995  # per hop
 BACKGROUND_HOPS = 192
 BACKGROUND_QUANTILE = 0.3  # low, so that a flurry of blinks does not raise it
@@ -66,8 +69,7 @@ class BlinkDetector:
         shapes = self._window.dot(self._shapes).reshape(-1, HOP)
         for place in (shapes[0] * shapes[1] < 0).nonzero()[0].tolist():
             sign = math.copysign(1, shapes[0, place])
-            above_feet = (sign * shapes[2:, place]).tolist()
-            height = min(max(above_feet[:2]), max(above_feet[2:]) / RETURN)
+            height = _height(*(sign * shapes[2:, place]).tolist())
             peak = self._seen - WINDOW + PLACES.item(place)
             if peak - self._last_peak >= PAUSE_SAMPLES and self._accept(sign, height):
                 self._last_peak = peak
@@ -87,10 +89,25 @@ class BlinkDetector:
         return accepted
 
 
+def _height(far_rise: float, rise: float, fall: float, far_fall: float, slow: float, quick: float) -> float:
+    return min(
+        max(rise, far_rise),
+        max(fall, far_fall) / RETURN,
+        min(rise, fall) / SUMMIT,
+        max(slow / SLOW_SHARE, quick / QUICK_SHARE),
+    )
+
+
 @cache
 def _filters() -> tuple[Floats, Floats]:
-    """How much of a pulse each fourth place is; and each place's two slopes and height above its feet."""
+    """How much of a pulse each fourth place is; and each place's two slopes and measures of height."""
     left, here, right, *feet = (smoothers(WINDOW, SMOOTH_HZ, PLACES + shift) for shift in (-1, 0, 1, *FLANKS))
-    pulses = (here - (feet[0] + feet[-1]) / 2)[:, ::4]
-    shapes = np.hstack([here - left, right - here, *(here - foot for foot in feet)])
-    return pulses.astype(np.float32), shapes.astype(np.float32)
+    slow, quick = _pulses(3, FLANKS[0], FLANKS[3]), _pulses(5, FLANKS[1], FLANKS[2])
+    shapes = np.hstack([here - left, right - here, *(here - foot for foot in feet), slow, quick])
+    return _pulses(SMOOTH_HZ, FLANKS[0], FLANKS[3])[:, ::4].astype(np.float32), shapes.astype(np.float32)
+
+
+def _pulses(hz: float, *flanks: int) -> Floats:
+    """Columns that give each place's height over the mean of two feet, in the signal below `hz`."""
+    top, left, right = (smoothers(WINDOW, hz, PLACES + shift) for shift in (0, *flanks))
+    return top - (left + right) / 2

@@ -109,6 +109,31 @@ def test_blinks_are_marked_once_at_their_peaks():
     assert len(set(distances.argmin(axis=1))) == len(found) >= 0.9 * len(signal.blink_peaks)
 
 
+def _calm(seconds):
+    """Simulated EEG of unit size with no blinks, and the time of each sample."""
+    eeg = simulate(seconds, 256).clean
+    return eeg / eeg.std(), np.arange(len(eeg)) / 256
+
+
+def _blinks_at(time, peaks, seconds=0.07):
+    return np.exp(-0.5 * ((time[:, None] - peaks) / seconds) ** 2).sum(axis=1)
+
+
+@pytest.mark.parametrize("hz", [8, 9, 10])
+def test_alpha_bursts_are_not_blinks(hz):
+    eeg, time = _calm(40)
+    bursts = 8 * np.sin(2 * np.pi * hz * time) * _blinks_at(time, np.arange(10, 40, 4), seconds=0.5)
+    found = np.flatnonzero(clean(eeg + bursts + 12 * _blinks_at(time, [4, 6]), 256).blink)
+    np.testing.assert_allclose(time[found], [4, 6], atol=0.05)
+
+
+def test_each_blink_of_a_flurry_is_marked():
+    eeg, time = _calm(20)
+    peaks = [5, 8, *np.arange(12, 13.5, 0.25)]
+    found = np.flatnonzero(clean(eeg - 20 * _blinks_at(time, peaks, seconds=0.045), 256).blink)
+    np.testing.assert_allclose(time[found], peaks, atol=0.05)
+
+
 def test_eye_state_follows_the_simulated_wearer():
     signal = simulate(90, 250)
     block = clean(signal.noisy, 250)
