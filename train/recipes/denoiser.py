@@ -21,9 +21,9 @@ from train.models.band_gains import BandGains
 from train.muon import Muon
 from train.recipe import Batch, Predict, Recipe, Span
 
-LENGTH = 20 * RATE  # long enough for the echo to gather beats, and then to use them
+LENGTH = 30 * RATE  # long enough for the echo to gather beats, and then to use them
 START_LENGTH = 3 * RATE  # a signal's first seconds, and short epochs, have no past to draw on
-START_SHARE = 0.08  # of the batches
+START_SHARE = 0.1  # of the batches
 STREAMS = 32  # mixed and split into bands together
 ONLY_REAL_SHARE = 0.5  # with extras in every mixture, the model doubts even plain EEG
 SHORT_DELAY_SHARE = 0.12
