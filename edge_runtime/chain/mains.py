@@ -11,10 +11,13 @@ from firmware_bridge.errors import UsageError
 
 SEARCH_SAMPLES = 2 * RATE
 SEARCH_HOPS = 16  # between two looks at the spectrum
+FIRST_LOOK = 3  # in fewer hops, a line is as wide as its surroundings
 BINS_PER_HZ = 4
 STRAY_BINS = 6  # how far a line may lie from its nominal place
 FIT_SAMPLES = RATE  # short enough to follow hum that swells as the wearer moves
-APPEARS, VANISHES = 10, 4  # a line's power over its surroundings'
+# A line's power over its surroundings'. Noise reaches SUSPECT now and then, but seldom at two looks running.
+CERTAIN, SUSPECT, VANISHES = 50, 10, 4
+CERTAIN_AT_START = 200  # a short signal's spectrum says little of the surroundings
 LOWEST_HZ = 22  # a harmonic that aliases below this cannot be told from the brain's rhythms
 RETUNE_HZ = 0.04
 
@@ -42,12 +45,13 @@ class MainsRemover:
     def restart(self) -> None:
         self._hops = 0
         self._lines: dict[int, float] = {}  # Hz, by candidate
+        self._suspects: set[int] = set()
         self._fit: tuple[Floats, Floats] | None = None
 
     def __call__(self, hop: Floats) -> Floats:
         slide(self._recent, hop)
         self._hops += 1
-        starting = 1 < self._hops <= FIT_SAMPLES // HOP
+        starting = FIRST_LOOK <= self._hops <= FIT_SAMPLES // HOP
         if self._families and (starting or self._hops % SEARCH_HOPS == 0):
             self._follow()
         if self._fit is None:
@@ -73,12 +77,16 @@ class MainsRemover:
         peaks = size[:, middle - STRAY_BINS : middle + STRAY_BINS + 1].argmax(axis=1) + middle - STRAY_BINS
         # In the first second a line is still wide, and only the quietest of its surroundings lie outside it.
         floors = np.sort(size, axis=1)[:, middle if known >= RATE else middle // 4]
+        certain = CERTAIN if known >= RATE else CERTAIN_AT_START
+        enough = dict.fromkeys(self._suspects, SUSPECT) | dict.fromkeys(self._lines, VANISHES)
+        self._suspects = set()
         lines, strongest, self.frequency = {}, 0.0, None
         for line, (peak, floor) in enumerate(zip(peaks.tolist(), floors.tolist(), strict=True)):
             below, top, above = size[line, peak - 1 : peak + 2].tolist()
-            if (top / floor) ** 2 < (VANISHES if line in self._lines else APPEARS) or top <= max(
-                below, above
-            ):
+            contrast = (top / floor) ** 2 if top > max(below, above) else 0
+            if contrast > SUSPECT and known == SEARCH_SAMPLES:
+                self._suspects.add(line)
+            if contrast < enough.get(line, certain):
                 continue
             shift = 0.5 * math.log(below / above) / math.log(below * above / top**2)
             lines[line] = float(self._around[line, middle] + peak - middle + shift) / BINS_PER_HZ

@@ -1,10 +1,13 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import pywt
 from scipy import signal
 
-from edge_runtime.chain.bands import BandSplitter
+from edge_runtime.chain.bands import EDGES_HZ, KEY_BANDS, BandSplitter
 from edge_runtime.chain.baseline import BaselineRemover
+from edge_runtime.chain.beat_key import BEAT_WEIGHTS
 from edge_runtime.chain.eye_state import Belief
 from edge_runtime.chain.mains import MainsRemover
 from edge_runtime.chain.resampling import Resampler
@@ -42,6 +45,23 @@ def test_the_echo_is_a_better_picture_of_the_heartbeat_than_the_signal():
     echo = hop_by_hop(lambda hop: splitter(hop)[1][:, 1].sum(axis=1).ravel(), parts.clean + heartbeat)
     late = 10 * RATE
     assert np.corrcoef(echo[late + 64 :], heartbeat[late:-64])[0, 1] > 0.85  # the signal itself gives 0.71
+
+
+@pytest.mark.parametrize(("hz", "least"), [((8, 12), 0.65), ((25, 100), 0.8)], ids=["alpha", "muscle"])
+def test_the_echo_finds_the_heartbeat_under_louder_steady_activity(hz, least):
+    parts = simulate(40, RATE)
+    heartbeat = parts.heartbeat / parts.heartbeat.std()
+    noise = np.random.default_rng(0).standard_normal(len(heartbeat))
+    cover = signal.sosfilt(signal.butter(4, hz, "bandpass", fs=RATE, output="sos"), noise)
+    samples = parts.clean / parts.clean.std() + heartbeat + 3 * cover / cover.std()
+    splitter = BandSplitter(64)
+    echo = hop_by_hop(lambda hop: splitter(hop)[1][:, 1].sum(axis=1).ravel(), samples)
+    late = 20 * RATE
+    assert np.corrcoef(echo[late + 64 :], heartbeat[late:-64])[0, 1] > least  # the signal itself gives 0.3
+
+
+def test_the_beat_key_weighs_the_bands_whose_loudness_it_is_given():
+    assert list(pairwise((0, *EDGES_HZ, RATE / 2)))[KEY_BANDS] == list(BEAT_WEIGHTS)
 
 
 def test_many_streams_at_once_equal_each_alone():
@@ -88,6 +108,20 @@ def test_wandering_mains_and_its_harmonics_are_followed(hz):
     error = hop_by_hop(remover, eeg + hum) - eeg
     assert error[3 * RATE :].std() < 0.015 * hum.std()
     assert remover.frequency == round(hz, -1)
+
+
+def test_chance_peaks_of_the_eeg_are_seldom_taken_for_mains():
+    eegs = [simulate(30, RATE, seed).clean for seed in range(8)]
+    touched = np.array([hop_by_hop(MainsRemover((50, 60), RATE), eeg) != eeg for eeg in eegs])
+    assert touched.mean() < 0.01
+    assert touched[:, : 2 * RATE].mean() < 0.05
+
+
+def test_hum_too_faint_for_one_look_is_found_in_several():
+    noise = np.random.default_rng(0).standard_normal(20 * RATE)
+    hum = 0.4 * np.sin(2 * np.pi * 50 * np.arange(len(noise)) / RATE)  # 20 times the noise in its bin
+    left = hop_by_hop(MainsRemover((50, 60), RATE), noise + hum)[10 * RATE :] @ hum[10 * RATE :]
+    assert abs(left) < 0.1 * hum[10 * RATE :] @ hum[10 * RATE :]
 
 
 def test_mains_removal_leaves_alone_what_it_was_not_asked_for():
