@@ -15,11 +15,10 @@ from edge_runtime.formats.manifest import EYE_STATES
 from train.corpus import Corpus
 
 SETTLING_SECONDS = 1.5  # people follow a cue late
-STREAMS, READINGS = 256, 200
-SPLICED_SHARE = 0.3  # most recordings hold one state only, and most wearers will not
-SPLICE_READINGS = (10, 110)
-FRESH_READINGS, FRESH_WEIGHT = 6, 6  # after a change: drawn more often, so that changes are followed soon
-NARROW_SHARE = 0.3  # of the streams: through a headset that passes only about 4 to 30 Hz
+STREAMS, READINGS = 256, 100
+SPLICED_SHARE = 0.4  # most recordings hold one state only, and most wearers will not
+SPLICE_READINGS = (10, 50)
+FRESH_READINGS, FRESH_WEIGHT = 6, 3  # after a change: drawn more often, so that changes are followed soon
 
 Wearer = tuple[list[Floats], list[Floats]]  # one channel of one person: its open and its closed stretches
 
@@ -32,7 +31,7 @@ def draw_moments(corpus: Corpus, split: str, rng: np.random.Generator, count: in
     for row, wearer in enumerate(rng.choice(len(wearers), STREAMS, p=shares)):
         _fill(rng, wearers[wearer], row % 2, readings[row], closed[row], weights[row])
     if split == "train":
-        readings[...] = _other_wearer(rng, _towards_one_another(rng, readings))
+        readings[...] = _other_wearer(rng, readings)
     history = RhythmHistory((STREAMS,))
     features = np.array([history(now) for now in readings.swapaxes(0, 1)])
     chances = (
@@ -58,17 +57,6 @@ def _fill(
         at, state = at + size if spliced else READINGS, 1 - state
 
 
-def _towards_one_another(rng: np.random.Generator, rhythms: Floats) -> Floats:
-    """Shift each stream's spectrum part of the way to another's: many people, made of a few.
-
-    Even rows begin with open eyes and odd rows with closed, and each is paired with one of its own kind.
-    """
-    spectra = rhythms[:, :3].mean(axis=1, keepdims=True)
-    spectra -= spectra.mean(axis=2, keepdims=True)
-    others = np.roll(spectra, 2, axis=0)
-    return np.asarray(rhythms + rng.uniform(0, 0.9, (len(rhythms), 1, 1)) * (others - spectra))
-
-
 def _other_wearer(rng: np.random.Generator, rhythms: Floats) -> Floats:
     """Faster or slower rhythms, through another amplifier, and now and then under steady noise or muscle."""
     count, places = len(rhythms), np.arange(RHYTHMS)
@@ -76,8 +64,6 @@ def _other_wearer(rng: np.random.Generator, rhythms: Floats) -> Floats:
     rhythms = rhythms @ np.maximum(0, 1 - np.abs(places[:, None] - moved[:, None]))
     octaves = np.log2(FREQUENCIES / 10)
     rhythms = rhythms + rng.normal(0, 0.05, (count, 1, 2)) @ np.stack([octaves, octaves**2 / 3])
-    narrowness = (rng.random((count, 1, 1)) < NARROW_SHARE) * rng.random((count, 1, 1))
-    rhythms = rhythms - narrowness * (np.log1p((4 / FREQUENCIES) ** 4) + np.log1p((FREQUENCIES / 30) ** 6))
     level = np.median(rhythms[:, :3], axis=(1, 2), keepdims=True) + rng.uniform(-3, 0.3, (count, 1, 1))
     noise = level + rng.uniform(0, 1, (count, 1, 1)) * octaves + rng.normal(0, 0.3, rhythms.shape)
     return np.asarray(0.5 * np.logaddexp(2 * rhythms, 2 * noise))

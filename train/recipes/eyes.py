@@ -15,7 +15,6 @@ from train.recipe import Batch, Predict, Recipe, Span
 
 BATCH = 256
 BATCHES_PER_DRAW = 24
-OFFSET_NOISE = 0.75  # of the noise: moves a whole view, so that its shape counts for more than its level
 
 
 class Eyes(Recipe):
@@ -52,10 +51,7 @@ class Eyes(Recipe):
         while True:
             features, closed = draw_moments(corpus, split, rng, BATCHES_PER_DRAW * BATCH)
             if split == "train":
-                offsets = OFFSET_NOISE * rng.standard_normal((len(features), VIEWS, 1), np.float32)
-                features += self.settings["noise"] * (
-                    offsets + rng.standard_normal(features.shape, np.float32)
-                )
+                features += self.settings["noise"] * rng.standard_normal(features.shape, np.float32)
             inputs, truth = torch.from_numpy(features), torch.from_numpy(closed).float()
             yield from zip(torch.split(inputs, BATCH), torch.split(truth, BATCH), strict=True)
 
