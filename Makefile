@@ -31,9 +31,9 @@ benchmark: $(VENV)/.dev
 
 # Remakes the shipped models. Stopped half way, it goes on from the checkpoints in $(RUNS).
 models: $(VENV)/.dev
-	$(BIN)/edge-train denoiser --data $(DATA) --out $(RUNS)/denoiser --minutes 177
+	$(BIN)/edge-train denoiser --data $(DATA) --out $(RUNS)/denoiser --minutes 290
 	$(BIN)/edge-train eyes --data $(DATA) --out $(RUNS)/eyes --steps 3000
-	$(BIN)/edge-quantize $(RUNS)/denoiser $(RUNS)/eyes --data $(DATA) --prune 0.08 --minutes 1 \
+	$(BIN)/edge-quantize $(RUNS)/denoiser $(RUNS)/eyes --data $(DATA) --prune 0.08 --minutes 15 \
 		--out edge_runtime/models/default.bundle
 
 $(BIN)/python:
