@@ -72,10 +72,8 @@ class BandSplitter:
             self._context[..., 0, :], [-3, -2, -1], -1
         )
         blindness[...] = unseen / HOP
-        self._latest, self._key_loudness = (
-            np.zeros_like(self._averages),
-            self._averages[..., :BANDS][..., KEY_BANDS],
-        )
+        self._latest = np.zeros_like(self._averages)
+        self._key_loudness = self._averages[..., :BANDS][..., KEY_BANDS]
         self._waves_shape, self._flat = (*streams, FRAMES, 2, LOUDNESSES, FRAME), (*streams, -1)
 
     def restart(self) -> None:
