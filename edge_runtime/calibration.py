@@ -23,7 +23,7 @@ from firmware_bridge.errors import UsageError
 FORMAT, VERSION = "edge-clean calibration", 1
 SETTLING_SECONDS = 3.0  # after a cue: the wearer reacts, and the readings' windows fill
 FEWEST_READINGS = 16  # of each state: eight seconds
-LEAST_CERTAINTY = 0.57  # on a minute of pure noise, chance reaches this about one time in twenty
+LEAST_CERTAINTY = 0.57  # on a minute of pure noise, chance reaches this about one time in fifty
 
 
 @dataclass(frozen=True)
